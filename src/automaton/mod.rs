@@ -1,0 +1,193 @@
+//! First-order alternating data automata, as in "Alternating Automata Modulo First Order Theories".
+//!
+//! A configuration is a positive formula over predicate atoms. Reading a letter replaces each atom by the body of its
+//! rule, and a word is accepted if the formula then holds with the final predicates true and the others false.
+
+pub(crate) mod ada;
+mod boolean;
+pub(crate) mod read;
+mod trim;
+mod write;
+
+use std::sync::Arc;
+
+use crate::ids::{OrderedMap, id};
+use crate::logic::{PredicateId, Substitution, Term};
+
+id! {
+    /// An event of an automaton's alphabet.
+    EventId => Event
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Event {
+    pub(crate) name: Arc<str>,
+    /// The variables that stand for the letter's data in every rule on this event.
+    pub(crate) inputs: Vec<Term>,
+    pub(crate) meaning: Meaning,
+}
+
+/// What it says about the source model if an accepted word contains the event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Meaning {
+    Step,
+    /// The model does something invalid, such as dividing by zero.
+    Fault,
+    /// The model goes where the encoding cannot follow, so the word proves nothing.
+    Cutoff,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Predicate {
+    pub(crate) name: Arc<str>,
+    /// The variables that stand for the arguments in each of its rules.
+    pub(crate) parameters: Vec<Term>,
+    pub(crate) is_final: bool,
+    /// The rules on one event are alternatives, and no rule means false.
+    pub(crate) rules: OrderedMap<EventId, Vec<Rule>>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rule {
+    pub(crate) body: Term,
+    /// Says which part of the source the rule comes from.
+    pub(crate) comment: Option<Arc<str>>,
+}
+
+/// Predicates have distinct names, and so have events.
+#[derive(Clone, Debug)]
+pub(crate) struct Automaton {
+    pub(crate) predicates: Vec<Predicate>,
+    pub(crate) events: Vec<Event>,
+    /// A formula without free variables.
+    pub(crate) initial: Term,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Letter {
+    pub(crate) event: EventId,
+    /// One constant for each input of the event.
+    pub(crate) data: Vec<Term>,
+}
+
+/// An accepted word.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Witness {
+    pub(crate) word: Vec<Letter>,
+    /// For each letter, atoms that an accepting run holds after it. They spare an importer the search for that run,
+    /// and may be missing altogether.
+    pub(crate) hints: Vec<Vec<Hint>>,
+}
+
+/// An atom with as many of its arguments as are known.
+#[derive(Clone, Debug)]
+pub(crate) struct Hint {
+    pub(crate) predicate: Arc<str>,
+    pub(crate) args: Vec<Option<i64>>,
+}
+
+impl Predicate {
+    /// The disjunction of the rules on an event.
+    pub(crate) fn body(&self, event: EventId) -> Term {
+        Term::any(self.rules.get(&event).into_iter().flatten().map(|rule| rule.body.clone()))
+    }
+
+    pub(crate) fn bodies(&self) -> impl Iterator<Item = &Term> {
+        self.rules.values().flatten().map(|rule| &rule.body)
+    }
+}
+
+impl Default for Automaton {
+    fn default() -> Self {
+        Automaton { predicates: Vec::new(), events: Vec::new(), initial: Term::bool(false) }
+    }
+}
+
+impl Automaton {
+    pub(crate) fn add_predicate(&mut self, name: &str, parameters: Vec<Term>, is_final: bool) -> PredicateId {
+        self.predicates.push(Predicate { name: name.into(), parameters, is_final, rules: OrderedMap::default() });
+        PredicateId::new(self.predicates.len() - 1)
+    }
+
+    pub(crate) fn add_event(&mut self, name: &str, inputs: Vec<Term>) -> EventId {
+        self.events.push(Event { name: name.into(), inputs, meaning: Meaning::Step });
+        EventId::new(self.events.len() - 1)
+    }
+
+    pub(crate) fn add_rule(&mut self, predicate: PredicateId, event: EventId, body: Term, comment: Option<&str>) {
+        if !body.is_false() {
+            let rule = Rule { body, comment: comment.map(Arc::from) };
+            self.predicates[predicate].rules.entry(event).or_default().push(rule);
+        }
+    }
+
+    pub(crate) fn predicate_ids(&self) -> impl Iterator<Item = PredicateId> + use<> {
+        (0..self.predicates.len()).map(PredicateId::new)
+    }
+
+    pub(crate) fn event_ids(&self) -> impl Iterator<Item = EventId> + use<> {
+        (0..self.events.len()).map(EventId::new)
+    }
+
+    pub(crate) fn event_named(&self, name: &str) -> Option<EventId> {
+        self.event_ids().find(|&event| *self.events[event].name == *name)
+    }
+
+    /// The initial formula and the body of every rule.
+    pub(crate) fn formulas(&self) -> impl Iterator<Item = &Term> {
+        std::iter::once(&self.initial).chain(self.predicates.iter().flat_map(Predicate::bodies))
+    }
+
+    /// The predicate of an atom.
+    pub(crate) fn predicate_of(&self, atom: &Term) -> &Predicate {
+        &self.predicates[atom.predicate().expect("the term is an atom")]
+    }
+
+    /// The configuration after an event whose data are `data`.
+    pub(crate) fn step(&self, configuration: &Term, event: EventId, data: &[Term]) -> Term {
+        configuration.map_atoms(|atom| {
+            let predicate = self.predicate_of(atom);
+            if !predicate.rules.contains_key(&event) {
+                return Term::bool(false);
+            }
+            let variables = predicate.parameters.iter().chain(&self.events[event].inputs);
+            Substitution::of(variables, atom.args().iter().chain(data)).apply(&predicate.body(event))
+        })
+    }
+
+    /// The condition under which a configuration accepts the empty word.
+    pub(crate) fn acceptance(&self, configuration: &Term) -> Term {
+        configuration.map_atoms(|atom| Term::bool(self.predicate_of(atom).is_final))
+    }
+
+    /// Makes the first predicates accept under conditions on their parameters. Being final cannot depend on arguments,
+    /// so where that is needed, each atom gets the alternative of a predicate that does nothing but accept.
+    pub(crate) fn accept_when(&mut self, conditions: &[Term]) {
+        if conditions.iter().all(Term::is_constant) {
+            return self
+                .predicates
+                .iter_mut()
+                .zip(conditions)
+                .for_each(|(predicate, condition)| predicate.is_final = condition.is_true());
+        }
+        let parameters: Vec<Vec<Term>> = self.predicates.iter().map(|predicate| predicate.parameters.clone()).collect();
+        let accepted = Term::atom(self.add_predicate("accepted", Vec::new(), true), Vec::new());
+        let or_stop = |atom: &Term| match atom.predicate().map(PredicateId::index).filter(|&at| at < conditions.len()) {
+            Some(at) => atom.or(&Substitution::of(&parameters[at], atom.args()).apply(&conditions[at]).and(&accepted)),
+            None => atom.clone(),
+        };
+        self.rewrite(|formula| formula.map_atoms(or_stop));
+    }
+
+    /// Changes the initial formula and every rule, and drops the rules that become false.
+    pub(crate) fn rewrite(&mut self, mut change: impl FnMut(&Term) -> Term) {
+        self.initial = change(&self.initial);
+        for predicate in &mut self.predicates {
+            predicate.rules.retain(|_, rules| {
+                rules.iter_mut().for_each(|rule| rule.body = change(&rule.body));
+                rules.retain(|rule| !rule.body.is_false());
+                !rules.is_empty()
+            });
+        }
+    }
+}

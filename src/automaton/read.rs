@@ -1,0 +1,180 @@
+//! Reads `.foada` text, in three passes: the declarations, the heads of the rules, and the formulas.
+
+use super::{Automaton, EventId, Meaning};
+use crate::ids::{Map, Set};
+use crate::logic::parse::{Predicates, TermParser, sorted_names};
+use crate::logic::sexpr::{Reader, Sexpr};
+use crate::logic::{PredicateId, Role, Sort, Term};
+use crate::text::{Diagnostic, Result, Span, bail};
+
+const SECTIONS: [&str; 7] = ["pred", "event", "initial", "final", "trans", "fault", "cutoff"];
+
+#[derive(Default)]
+struct FoadaReader {
+    automaton: Automaton,
+    predicates: Map<String, PredicateId>,
+    events: Map<String, EventId>,
+    /// The predicates and events whose variables a rule or an atom has fixed.
+    fixed_predicates: Set<PredicateId>,
+    fixed_events: Set<EventId>,
+    warnings: Vec<Diagnostic>,
+}
+
+/// The automaton, and warnings about it.
+pub(crate) fn foada(text: &str) -> Result<(Automaton, Vec<Diagnostic>)> {
+    let mut reader = FoadaReader::default();
+    let mut seen = Set::default();
+    for_each_section(text, |section, keyword, rest| {
+        if !seen.insert(keyword) && keyword == "initial" {
+            bail!(section.span, "there is a second `initial`");
+        }
+        reader.declare(keyword, rest)
+    })?;
+    if let Some(missing) = SECTIONS[..4].iter().find(|keyword| !seen.contains(*keyword)) {
+        bail!(Span::default(), "the file has no `({missing} …)`");
+    }
+    for_each_section(text, |_, keyword, rest| reader.describe(keyword, rest))?;
+    for_each_section(text, |_, keyword, rest| reader.define(keyword, rest))?;
+    Ok((reader.automaton, reader.warnings))
+}
+
+fn for_each_section(text: &str, mut visit: impl FnMut(&Sexpr, &'static str, &[Sexpr]) -> Result<()>) -> Result<()> {
+    let mut reader = Reader::new(text);
+    while let Some(section) = reader.read()? {
+        let expected = "`(pred …)`, `(event …)`, `(initial …)`, `(final …)` or `(trans …)`";
+        let Some((head, rest)) = section.list(expected)?.split_first() else {
+            bail!(section.span, "expected {expected}")
+        };
+        let name = head.name(expected)?;
+        let Some(keyword) = SECTIONS.into_iter().find(|keyword| *keyword == name) else {
+            return Err(
+                Diagnostic::at(head.span, format!("expected {expected}, found `{name}`")).suggest(name, SECTIONS)
+            );
+        };
+        match keyword {
+            "trans" if rest.len() != 3 => bail!(section.span, "`trans` takes a predicate, an event and a formula"),
+            _ if keyword != "trans" && rest.len() != 1 => bail!(section.span, "`{keyword}` takes one argument"),
+            _ => visit(&section, keyword, rest)?,
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn look_up<T: Copy>(table: &Map<String, T>, what: &str, name: &str, span: Span) -> Result<T> {
+    let unknown = || Diagnostic::at(span, format!("unknown {what} `{name}`")).suggest(name, table.keys());
+    table.get(name).copied().ok_or_else(unknown)
+}
+
+impl FoadaReader {
+    fn declare(&mut self, keyword: &str, rest: &[Sexpr]) -> Result<()> {
+        if !matches!(keyword, "pred" | "event") {
+            return Ok(());
+        }
+        for item in rest[0].list("a list of names")? {
+            let name = item.name("a name")?;
+            if keyword == "pred" {
+                self.predicates.entry(name.into()).or_insert_with(|| self.automaton.add_predicate(name, vec![], false));
+            } else {
+                self.events.entry(name.into()).or_insert_with(|| self.automaton.add_event(name, vec![]));
+            }
+        }
+        Ok(())
+    }
+
+    fn describe(&mut self, keyword: &str, rest: &[Sexpr]) -> Result<()> {
+        match keyword {
+            "final" => {
+                for item in rest[0].list("a list of predicates")? {
+                    let predicate = look_up(&self.predicates, "predicate", item.name("a predicate")?, item.span)?;
+                    self.automaton.predicates[predicate].is_final = true;
+                }
+            }
+            "fault" | "cutoff" => {
+                for item in rest[0].list("a list of events")? {
+                    let event = look_up(&self.events, "event", item.name("an event")?, item.span)?;
+                    self.automaton.events[event].meaning =
+                        if keyword == "fault" { Meaning::Fault } else { Meaning::Cutoff };
+                }
+            }
+            "trans" => {
+                let (predicate, parameters) = head(&self.predicates, "predicate", &rest[0])?;
+                let known = &mut self.automaton.predicates[predicate].parameters;
+                fix(known, self.fixed_predicates.insert(predicate), &parameters, Role::Parameter, rest[0].span)?;
+                let (event, inputs) = head(&self.events, "event", &rest[1])?;
+                let known = &mut self.automaton.events[event].inputs;
+                fix(known, self.fixed_events.insert(event), &inputs, Role::Input, rest[1].span)?;
+                if let Some((name, _)) = inputs.iter().find(|input| parameters.iter().any(|other| other.0 == input.0)) {
+                    bail!(rest[1].span, "`{name}` names both an argument of the predicate and an input");
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn define(&mut self, keyword: &str, rest: &[Sexpr]) -> Result<()> {
+        if keyword == "initial" {
+            self.automaton.initial = TermParser::new(self).formula(&rest[0])?;
+        } else if keyword == "trans" {
+            let (predicate, parameters) = head(&self.predicates, "predicate", &rest[0])?;
+            let (event, inputs) = head(&self.events, "event", &rest[1])?;
+            let variables =
+                [&self.automaton.predicates[predicate].parameters[..], &self.automaton.events[event].inputs].concat();
+            let mut parser = TermParser::new(self);
+            parameters
+                .iter()
+                .chain(&inputs)
+                .zip(variables)
+                .for_each(|((name, _), variable)| parser.bind(name, variable));
+            let body = parser.formula(&rest[2])?;
+            self.automaton.add_rule(predicate, event, body, None);
+        }
+        Ok(())
+    }
+}
+
+type SortedNames<'a> = Vec<(&'a str, Sort)>;
+
+/// Reads `(name ((x Int) …))`.
+fn head<'a, T: Copy>(table: &Map<String, T>, what: &str, sexpr: &'a Sexpr) -> Result<(T, SortedNames<'a>)> {
+    let (name, variables) = sexpr.pair(&format!("the {what} and its variables, as in `(q ((x Int)))`"))?;
+    Ok((look_up(table, what, name.name("a name")?, name.span)?, sorted_names(variables)?))
+}
+
+/// The first rule names the variables; later ones bind them by position, and must agree on the sorts.
+fn fix(known: &mut Vec<Term>, is_first: bool, declared: &[(&str, Sort)], role: Role, span: Span) -> Result<()> {
+    if is_first {
+        *known = declared.iter().map(|(name, sort)| Term::variable(name, role, *sort)).collect();
+    } else if !known.iter().map(Term::sort).eq(declared.iter().map(|(_, sort)| *sort)) {
+        bail!(span, "an earlier rule gives this the sorts {:?}", known.iter().map(Term::sort).collect::<Vec<_>>());
+    }
+    Ok(())
+}
+
+impl Predicates for FoadaReader {
+    fn atom(&mut self, name: &str, mut args: Vec<Term>, span: Span) -> Result<Term> {
+        let id =
+            look_up(&self.predicates, if args.is_empty() { "variable or predicate" } else { "predicate" }, name, span)?;
+        // Without rules, nothing reads a predicate's arguments.
+        if !self.fixed_predicates.contains(&id) {
+            return Ok(Term::atom(id, vec![]));
+        }
+        let parameters = &self.automaton.predicates[id].parameters;
+        let count = format!("`{name}` takes {} arguments, but gets {}", parameters.len(), args.len());
+        if args.len() < parameters.len() {
+            bail!(span, "{count}");
+        } else if args.len() > parameters.len() {
+            self.warnings.push(Diagnostic::at(span, count).note("the surplus is dropped").warning());
+            args.truncate(parameters.len());
+        }
+        for (position, (arg, parameter)) in (1..).zip(args.iter_mut().zip(parameters)) {
+            if parameter.sort() == Sort::Real {
+                *arg = arg.to_real();
+            }
+            if arg.sort() != parameter.sort() {
+                bail!(span, "argument {position} of `{name}` must be {:?}, not {:?}", parameter.sort(), arg.sort());
+            }
+        }
+        Ok(Term::atom(id, args))
+    }
+}

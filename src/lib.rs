@@ -1,0 +1,5 @@
+mod automaton;
+mod ids;
+mod limits;
+mod logic;
+mod text;

@@ -1,0 +1,50 @@
+//! First-order terms over Bool, Int and Real, with exact numbers.
+//!
+//! Constructors fold constants, so substituting constants for all variables evaluates a term exactly.
+
+mod build;
+mod linear;
+pub(crate) mod parse;
+pub(crate) mod print;
+pub(crate) mod sexpr;
+pub(crate) mod simplex;
+mod substitute;
+mod term;
+
+pub(crate) use linear::{Constraint, Linear, Relation};
+pub(crate) use substitute::Substitution;
+pub(crate) use term::{MAX_DEPTH, Op, PredicateId, Role, Sort, Term};
+
+pub(crate) type Rational = dashu_ratio::RBig;
+
+/// Reads `3`, `-2.5` or `27/2`.
+pub(crate) fn parse_number(text: &str) -> Option<Rational> {
+    const MAX_DIGITS: usize = 1000;
+    let natural = |digits: &str| {
+        let valid = (1..=MAX_DIGITS).contains(&digits.len()) && digits.bytes().all(|byte| byte.is_ascii_digit());
+        valid.then(|| digits.parse::<dashu_int::UBig>().ok()).flatten()
+    };
+    let unsigned = text.strip_prefix('-').unwrap_or(text);
+    let (numerator, denominator) = match (unsigned.split_once('/'), unsigned.split_once('.')) {
+        (Some((above, below)), _) => (natural(above)?, natural(below).filter(|below| !below.is_zero())?),
+        (_, Some((whole, fraction))) if !whole.is_empty() => {
+            (natural(&format!("{whole}{fraction}"))?, dashu_int::UBig::from(10u8).pow(fraction.len()))
+        }
+        _ => (natural(unsigned)?, dashu_int::UBig::ONE),
+    };
+    let magnitude = Rational::from_parts(numerator.into(), denominator);
+    Some(if unsigned.len() < text.len() { -magnitude } else { magnitude })
+}
+
+/// The number as a machine integer, if it is one.
+pub(crate) fn to_i64(number: &Rational) -> Option<i64> {
+    number.is_int().then(|| i64::try_from(number.numerator()).ok()).flatten()
+}
+
+/// The least positive integer that makes each of the numbers whole when multiplied with it.
+pub(crate) fn common_denominator<'a>(numbers: impl IntoIterator<Item = &'a Rational>) -> Rational {
+    numbers.into_iter().fold(Rational::ONE, |scale, number| {
+        let missing = Rational::from((number * &scale).denominator().clone());
+        scale * missing
+    })
+}

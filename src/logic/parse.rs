@@ -1,0 +1,182 @@
+//! Reads terms in SMT-LIB syntax, and checks their sorts.
+
+use super::sexpr::{Sexpr, Shape};
+use super::{MAX_DEPTH, Rational, Sort, Term, parse_number};
+use crate::ids::Map;
+use crate::text::{Diagnostic, Result, Span, bail};
+
+/// Keeps `distinct` and repeated squaring through `let` from growing faster than the file.
+const MAX_DISTINCT: usize = 1000;
+const MAX_NUMBER_BITS: usize = 1 << 14;
+
+pub(super) const KEYWORDS: &[&str] = &[
+    "true", "false", "not", "and", "or", "=>", "xor", "ite", "=", "distinct", "<", "<=", ">", ">=", "+", "-", "*", "/",
+    "div", "mod", "abs", "to_real", "let", "exists", "forall",
+];
+
+/// The predicates that a term may mention.
+pub(crate) trait Predicates {
+    /// The atom for a name that is neither a variable nor a keyword.
+    fn atom(&mut self, name: &str, args: Vec<Term>, span: Span) -> Result<Term>;
+}
+
+pub(crate) struct TermParser<'a, P> {
+    /// For each name, its meanings from the outermost scope to the innermost.
+    scope: Map<String, Vec<Term>>,
+    predicates: &'a mut P,
+}
+
+/// Reads `((x Int) (b Bool))`.
+pub(crate) fn sorted_names<'a>(list: &'a Sexpr) -> Result<Vec<(&'a str, Sort)>> {
+    let mut names = crate::ids::OrderedMap::default();
+    for item in list.list("a list of variables with their sorts")? {
+        let (name, sort) = item.pair("a variable and its sort, as in `(x Int)`")?;
+        let sort = match sort.name("a sort")? {
+            "Bool" => Sort::Bool,
+            "Int" => Sort::Int,
+            "Real" => Sort::Real,
+            other => bail!(sort.span, "the sort `{other}` is not supported; use Bool, Int or Real"),
+        };
+        if names.insert(name.name("a variable")?, sort).is_some() {
+            bail!(name.span, "`{}` is declared twice", name.name("")?);
+        }
+    }
+    Ok(names.into_iter().collect())
+}
+
+impl<'a, P: Predicates> TermParser<'a, P> {
+    pub(crate) fn new(predicates: &'a mut P) -> Self {
+        TermParser { scope: Map::default(), predicates }
+    }
+
+    pub(crate) fn bind(&mut self, name: &str, meaning: Term) {
+        self.scope.entry(name.to_string()).or_default().push(meaning);
+    }
+
+    pub(crate) fn formula(&mut self, sexpr: &Sexpr) -> Result<Term> {
+        let term = self.term(sexpr)?;
+        if term.sort() != Sort::Bool {
+            bail!(sexpr.span, "expected a formula, found a number");
+        }
+        Ok(term)
+    }
+
+    fn term(&mut self, sexpr: &Sexpr) -> Result<Term> {
+        let Shape::List(items) = &sexpr.shape else { return self.leaf(sexpr) };
+        let Some((head, rest)) = items.split_first() else { bail!(sexpr.span, "expected a term, found `()`") };
+        let term = match head.word().filter(|word| KEYWORDS.contains(word)) {
+            Some(binder @ ("let" | "exists" | "forall")) => self.binder(binder, rest, sexpr.span)?,
+            keyword => {
+                let args = rest.iter().map(|arg| self.term(arg)).collect::<Result<Vec<_>>>()?;
+                let first_positive = match keyword {
+                    Some("and" | "or") => 0,
+                    Some("ite") => 1,
+                    Some("=>") => args.len().saturating_sub(1),
+                    _ => args.len(),
+                };
+                if let Some(at) = args.iter().take(first_positive).position(Term::has_atom) {
+                    bail!(rest[at].span, "a predicate may occur only positively, under `and`, `or` and quantifiers");
+                }
+                match keyword {
+                    Some(operator) => apply(operator, &args).map_err(|cause| Diagnostic::at(sexpr.span, cause))?,
+                    None => self.predicates.atom(head.name("an operator or a predicate")?, args, head.span)?,
+                }
+            }
+        };
+        if term.depth() > MAX_DEPTH {
+            bail!(sexpr.span, "the term nests deeper than the limit of {MAX_DEPTH}");
+        }
+        Ok(term)
+    }
+
+    fn leaf(&mut self, sexpr: &Sexpr) -> Result<Term> {
+        if let Some(word) = sexpr.word() {
+            if let Ok(value) = word.parse() {
+                return Ok(Term::bool(value));
+            }
+            if let Some(value) = parse_number(word) {
+                return Ok(Term::number(value, if word.contains(['.', '/']) { Sort::Real } else { Sort::Int }));
+            }
+        }
+        let name = sexpr.name("a term")?;
+        match self.scope.get(name).and_then(|meanings| meanings.last()) {
+            Some(meaning) => Ok(meaning.clone()),
+            None => self.predicates.atom(name, vec![], sexpr.span),
+        }
+    }
+
+    fn binder(&mut self, binder: &str, rest: &[Sexpr], span: Span) -> Result<Term> {
+        let [list, body] = rest else { bail!(span, "`{binder}` takes a list of bindings and a body") };
+        let mut bindings = Vec::new();
+        if binder == "let" {
+            for binding in list.list("a list of bindings")? {
+                let (name, value) = binding.pair("a name and its value")?;
+                bindings.push((name.name("a name")?, self.term(value)?));
+            }
+        } else {
+            bindings.extend(sorted_names(list)?.into_iter().map(|(name, sort)| (name, Term::fresh(name, sort))));
+        }
+        bindings.iter().for_each(|(name, meaning)| self.bind(name, meaning.clone()));
+        let body = if binder == "let" { self.term(body)? } else { self.formula(body)? };
+        let variables: Vec<Term> = bindings.iter().filter_map(|(name, _)| self.scope.get_mut(*name)?.pop()).collect();
+        Ok(match binder {
+            "let" => body,
+            "exists" => Term::exists(&variables, body),
+            _ => Term::forall(&variables, body),
+        })
+    }
+}
+
+fn apply(operator: &str, args: &[Term]) -> std::result::Result<Term, String> {
+    let formulas = |terms: &[Term]| terms.iter().all(|term| term.sort() == Sort::Bool);
+    let numbers = |terms: &[Term]| terms.iter().all(|term| term.sort() != Sort::Bool);
+    let alike = |terms: &[Term]| formulas(terms) || numbers(terms);
+    let chain = |relate: fn(&Term, &Term) -> Term| Term::all(args.windows(2).map(|pair| relate(&pair[0], &pair[1])));
+    let fold =
+        |combine: fn(&Term, &Term) -> Term| args[1..].iter().fold(args[0].clone(), |left, right| combine(&left, right));
+    let result = match (operator, args) {
+        ("and" | "or", _) if formulas(args) => Term::junction(operator == "and", args.iter().cloned()),
+        ("not", [inner]) if formulas(args) => inner.not(),
+        ("=>", [premises @ .., last]) if formulas(args) => Term::all(premises.iter().cloned()).implies(last),
+        ("xor", [_, _, ..]) if formulas(args) => fold(|left, right| left.equals(right).not()),
+        ("ite", [condition, then, otherwise]) if formulas(&args[..1]) && alike(&args[1..]) => {
+            condition.ite(then, otherwise)
+        }
+        ("=", [_, _, ..]) if alike(args) => chain(Term::equals),
+        ("distinct", _) if args.len() > MAX_DISTINCT => {
+            return Err(format!("`distinct` has more arguments than the limit of {MAX_DISTINCT}"));
+        }
+        ("distinct", [_, _, ..]) if alike(args) => {
+            Term::all(args.iter().enumerate().flat_map(|(at, a)| args[..at].iter().map(|b| b.equals(a).not())))
+        }
+        ("<", [_, _, ..]) if numbers(args) => chain(Term::lt),
+        ("<=", [_, _, ..]) if numbers(args) => chain(Term::le),
+        (">", [_, _, ..]) if numbers(args) => chain(|left, right| right.lt(left)),
+        (">=", [_, _, ..]) if numbers(args) => chain(|left, right| right.le(left)),
+        ("+", [_, ..]) if numbers(args) => Term::sum(args),
+        ("-", [inner]) if numbers(args) => Term::int(0).minus(inner),
+        ("-", [_, _, ..]) if numbers(args) => fold(Term::minus),
+        ("*", [_, ..]) if numbers(args) => fold(Term::times),
+        ("/" | "div" | "mod", [_, divisor]) if divisor.as_number().is_some_and(Rational::is_zero) => {
+            return Err("division by zero".into());
+        }
+        ("/", [dividend, divisor]) if numbers(args) => match divisor.as_number() {
+            Some(divisor) => dividend.times(&Term::number(Rational::ONE / divisor, Sort::Real)),
+            None => return Err("`/` is supported only with a constant divisor".into()),
+        },
+        ("div", [a, b]) if a.sort() == Sort::Int && b.sort() == Sort::Int => a.div(b),
+        ("mod", [a, b]) if a.sort() == Sort::Int && b.sort() == Sort::Int => a.modulo(b),
+        ("abs", [inner]) if numbers(args) => inner.lt(&Term::int(0)).ite(&Term::int(0).minus(inner), inner),
+        ("to_real", [inner]) if numbers(args) => inner.to_real(),
+        _ => {
+            let sorts: Vec<String> = args.iter().map(|arg| format!("{:?}", arg.sort())).collect();
+            return Err(format!("`{operator}` cannot be applied to ({})", sorts.join(" ")));
+        }
+    };
+    use dashu_int::ops::BitTest;
+    let huge = |number: &Rational| number.numerator().bit_len().max(number.denominator().bit_len()) > MAX_NUMBER_BITS;
+    if result.as_number().is_some_and(huge) {
+        return Err(format!("a number has more bits than the limit of {MAX_NUMBER_BITS}"));
+    }
+    Ok(result)
+}

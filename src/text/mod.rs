@@ -1,0 +1,9 @@
+//! Input text: decoding, positions, and errors that point into it.
+
+mod diagnostic;
+mod source;
+
+pub use diagnostic::Diagnostic;
+pub(crate) use diagnostic::{Result, bail, printable};
+pub use source::Source;
+pub(crate) use source::Span;
