@@ -1,0 +1,103 @@
+//! Alternating automata without data, over bit sets.
+//!
+//! An automaton with data qualifies if only finitely many letters can occur in an accepted word, as with a fixed number
+//! of threads. Its ground atoms are then the states.
+
+pub(super) mod antichain;
+pub(super) mod iic;
+
+use fixedbitset::FixedBitSet;
+
+use super::dnf::Dnf;
+use super::equality::Signature;
+use crate::automaton::{Automaton, Letter, Witness};
+use crate::ids::OrderedSet;
+use crate::limits::{Limits, Stop};
+use crate::logic::{Rational, Sort, Term};
+
+const MAX_LETTERS: usize = 1 << 20;
+
+pub(super) struct Finite {
+    /// The ground atom of each state.
+    states: OrderedSet<Term>,
+    letters: Vec<Letter>,
+    initial: Dnf,
+    finals: FixedBitSet,
+    /// By state and letter.
+    rules: Vec<Vec<Dnf>>,
+    /// The states that rule out all other letters. Every reachable cube has them.
+    wardens: Vec<Term>,
+}
+
+fn not_finite() -> Stop {
+    Stop::shape("this engine needs an automaton without data, or a predicate automaton with --threads N")
+}
+
+impl Finite {
+    pub(super) fn of(automaton: &Automaton, limits: &Limits) -> Result<Finite, Stop> {
+        let signature = Signature::of(automaton).map_err(|_| not_finite())?;
+        let (letters, wardens) = letters(automaton, &signature)?;
+        let mut states = OrderedSet::default();
+        let dnf = |formula: &Term, states: &mut OrderedSet<Term>| {
+            Dnf::of(formula, limits, &mut |leaf| {
+                let is_ground = leaf.predicate().is_some() && leaf.args().iter().all(Term::is_constant);
+                if is_ground { Ok(states.insert_full(leaf.clone()).0 as u32) } else { Err(not_finite()) }
+            })
+        };
+        let (initial, mut rules) = (dnf(&automaton.initial, &mut states)?, Vec::new());
+        while let Some(atom) = states.get_index(rules.len()).cloned() {
+            let row = letters.iter().map(|letter| dnf(&automaton.step(&atom, letter.event, &letter.data), &mut states));
+            rules.push(row.collect::<Result<_, _>>()?);
+        }
+        let mut finals = FixedBitSet::with_capacity(states.len());
+        finals.extend((0..states.len()).filter(|&state| automaton.predicate_of(&states[state]).is_final));
+        Ok(Finite { states, letters, initial, finals, rules, wardens })
+    }
+
+    fn witness(&self, letters: impl Iterator<Item = usize>) -> Witness {
+        Witness { word: letters.map(|letter| self.letters[letter].clone()).collect(), hints: Vec::new() }
+    }
+}
+
+/// The letters whose data are constants, provided that the others are ruled out, and the atoms that do so.
+fn letters(automaton: &Automaton, signature: &Signature) -> Result<(Vec<Letter>, Vec<Term>), Stop> {
+    let (mut letters, mut foreign) = (Vec::new(), Vec::new());
+    for event in automaton.event_ids() {
+        let inputs = &automaton.events[event].inputs;
+        let unknown = (0..inputs.len()).map(|offset| signature.first_unused() + Rational::from(offset));
+        let numbers: Vec<Term> = signature
+            .constants
+            .iter()
+            .cloned()
+            .chain(unknown)
+            .map(|number| Term::number(number, signature.sort))
+            .collect();
+        let truths = [false, true].map(Term::bool);
+        let mut tuples = vec![Vec::new()];
+        for input in inputs {
+            let values = if input.sort() == Sort::Bool { &truths[..] } else { &numbers };
+            if tuples.len() * values.len() > MAX_LETTERS {
+                return Err(not_finite());
+            }
+            tuples = tuples
+                .iter()
+                .flat_map(|data| values.iter().map(|value| [&data[..], std::slice::from_ref(value)].concat()))
+                .collect();
+        }
+        for data in tuples {
+            let is_known = data.iter().filter_map(Term::as_number).all(|number| signature.constants.contains(number));
+            if is_known { &mut letters } else { &mut foreign }.push(Letter { event, data });
+        }
+    }
+    let after = |atom: &Term, letter: &Letter| automaton.step(atom, letter.event, &letter.data);
+    let is_warden = |atom: &Term| {
+        atom.predicate().is_some()
+            && foreign.iter().all(|letter| after(atom, letter).is_false())
+            && letters.iter().map(|letter| after(atom, letter)).all(|next| next.is_false() || next == *atom)
+    };
+    if foreign.is_empty() || automaton.initial.is_false() {
+        return Ok((letters, Vec::new()));
+    }
+    let warden = automaton.initial.conjuncts().into_iter().find(is_warden).ok_or_else(not_finite)?;
+    Ok((letters, vec![warden]))
+}

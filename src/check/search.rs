@@ -1,0 +1,162 @@
+//! IMPACT over cubes, written once for all domains.
+//!
+//! A node is a set of atoms, with a label that over-approximates the values of their arguments. Labels start weak and
+//! are strengthened only as far as the search needs. A leaf is *covered*, and not expanded, if an expanded node has
+//! fewer obligations and a weaker label. When a label gets stronger, what it covered is looked at again. Once no node
+//! waits, the labels of the expanded nodes form an inductive invariant that excludes acceptance.
+
+use super::certificate::{Case, Invariant};
+use super::tree::{NodeId, Tree};
+use crate::automaton::Witness;
+use crate::limits::{Limits, Stop};
+use crate::logic::Term;
+
+/// What a domain has decided about a leaf.
+pub(super) enum Visit {
+    /// It has added a child to the tree for each successor.
+    Expanded,
+    /// Every word accepted from the leaf's label is accepted from this expanded node's label.
+    Covered(NodeId),
+    /// No configuration reaches the leaf.
+    Infeasible,
+    Accepted(Witness),
+}
+
+/// A way to represent cubes and labels. It must keep this true: the successors of an expanded node's label lie within
+/// its children's labels, and the label of a covered leaf lies within its coverer's.
+pub(super) trait Domain {
+    /// Adds a root to the tree for each initial cube.
+    fn start(&mut self, tree: &mut Tree) -> Result<(), Stop>;
+
+    /// Lower ranks are visited first. Only finitely many expanded nodes may lie below any rank.
+    fn rank(&self, tree: &Tree, node: NodeId) -> usize;
+
+    fn visit(&mut self, tree: &mut Tree, leaf: NodeId) -> Result<Visit, Stop>;
+
+    /// An expanded node whose label has changed since it was last returned. A domain may hold some back until the
+    /// search is `between_ranks`, so as to handle several changes of one label at once.
+    fn next_strengthened(&mut self, _tree: &Tree, _between_ranks: bool) -> Result<Option<NodeId>, Stop> {
+        Ok(None)
+    }
+
+    /// A cheap attempt to keep a leaf covered after its coverer has changed. If it fails, the leaf is visited again.
+    fn still_covers(&mut self, _tree: &Tree, _coverer: NodeId, _leaf: NodeId) -> Result<bool, Stop> {
+        Ok(false)
+    }
+
+    /// The configurations that an expanded node stands for, as a closed positive formula.
+    fn describe(&mut self, tree: &Tree, node: NodeId) -> Term;
+}
+
+pub(super) enum Outcome {
+    /// With the invariant, if one was asked for.
+    Empty(Option<Invariant>),
+    Accepts(Witness),
+}
+
+/// How much a search may do, and what it must deliver.
+#[derive(Clone, Copy)]
+pub(super) struct Budget<'a> {
+    pub(super) limits: &'a Limits,
+    pub(super) max_nodes: usize,
+    pub(super) wants_invariant: bool,
+}
+
+pub(super) fn search(domain: &mut impl Domain, budget: Budget) -> Result<Outcome, Stop> {
+    let mut search = Search { domain, budget, tree: Tree::default(), expanded: Vec::new(), depth: 0 };
+    let outcome = search.run();
+    search.publish();
+    outcome
+}
+
+struct Search<'a, D> {
+    domain: &'a mut D,
+    budget: Budget<'a>,
+    tree: Tree,
+    expanded: Vec<NodeId>,
+    depth: usize,
+}
+
+impl<D: Domain> Search<'_, D> {
+    fn run(&mut self) -> Result<Outcome, Stop> {
+        self.domain.start(&mut self.tree)?;
+        self.enqueue_from(0);
+        let mut rank = None;
+        loop {
+            self.budget.limits.proceed()?;
+            let next_rank = self.tree.next_rank();
+            self.revisit_covered(next_rank.is_none() || next_rank > rank)?;
+            rank = rank.max(next_rank);
+            let Some(leaf) = self.tree.dequeue() else {
+                return Ok(Outcome::Empty(self.budget.wants_invariant.then(|| self.invariant()).transpose()?));
+            };
+            let first_child = self.tree.len();
+            match self.domain.visit(&mut self.tree, leaf)? {
+                Visit::Accepted(witness) => return Ok(Outcome::Accepts(witness)),
+                Visit::Covered(coverer) => self.tree.cover(leaf, coverer),
+                Visit::Infeasible => {}
+                Visit::Expanded if self.expanded.len() >= self.budget.max_nodes => return Err(Stop::Nodes),
+                Visit::Expanded => {
+                    self.expanded.push(leaf);
+                    self.depth = self.tree.depth(leaf);
+                    if self.expanded.len() < 4096 || self.expanded.len().is_multiple_of(256) {
+                        self.publish();
+                    }
+                }
+            }
+            self.enqueue_from(first_child);
+        }
+    }
+
+    fn enqueue(&mut self, node: NodeId) {
+        let rank = self.domain.rank(&self.tree, node);
+        self.tree.enqueue(node, rank);
+    }
+
+    fn enqueue_from(&mut self, first: usize) {
+        (first..self.tree.len()).for_each(|node| self.enqueue(NodeId::new(node)));
+    }
+
+    fn revisit_covered(&mut self, between_ranks: bool) -> Result<(), Stop> {
+        let mut leaves = Vec::new();
+        while let Some(coverer) = self.domain.next_strengthened(&self.tree, between_ranks)? {
+            self.budget.limits.proceed()?;
+            self.tree.release(coverer, &mut leaves);
+            for leaf in leaves.drain(..).rev() {
+                if self.domain.still_covers(&self.tree, coverer, leaf)? {
+                    self.tree.cover(leaf, coverer);
+                } else {
+                    self.enqueue(leaf);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn publish(&self) {
+        self.budget.limits.record(|stats| {
+            (stats.nodes, stats.waiting, stats.depth) = (self.expanded.len(), self.tree.waiting(), self.depth);
+        });
+    }
+
+    fn invariant(&mut self) -> Result<Invariant, Stop> {
+        let mut case_of = vec![None; self.tree.len()];
+        let mut invariant = Invariant::default();
+        for (case, &node) in self.expanded.iter().enumerate() {
+            self.budget.limits.proceed()?;
+            let mut members = vec![node];
+            self.tree.release(node, &mut members);
+            members.iter().for_each(|member| case_of[member.index()] = Some(case));
+            invariant.cases.push(Case { formula: self.domain.describe(&self.tree, node), successors: Vec::new() });
+        }
+        for (node, &case) in case_of.iter().enumerate() {
+            match self.tree.parent(NodeId::new(node)) {
+                None => invariant.initial.extend(case),
+                Some(parent) => {
+                    case_of[parent.index()].iter().for_each(|&from| invariant.cases[from].successors.extend(case))
+                }
+            }
+        }
+        Ok(invariant)
+    }
+}

@@ -1,0 +1,218 @@
+//! Enumerates the ways to satisfy a `Residual` from a zone. Each is an edge: some guards and a set of atoms.
+//!
+//! A branch that the zone rules out is a *disabled edge*. Its contradicting guards go into the node's label, so that
+//! the edge stays disabled for everything that the node stands for. The branches of a disjunction exclude each other
+//! as far as guards can tell, so `¬g ∨ q` is read as `¬g ∨ (g ∧ q)` and a deterministic specification keeps one copy.
+
+use smallvec::SmallVec;
+
+use super::dbm::{Bound, Guard, Matrix, Zone};
+use super::label::Label;
+use super::residual::{Atom, Part, PartId, Residual};
+use crate::limits::{Limits, Stop};
+
+/// A part, and whether it is meant as it stands or negated. Parts with atoms are never negated.
+type Literal = (PartId, bool);
+/// Guards that contradict a further one, by their place among those assumed.
+type Conflict = SmallVec<[usize; 4]>;
+
+/// The branch being followed.
+#[derive(Default)]
+pub(super) struct Branch {
+    pub(super) guards: Vec<Guard>,
+    pub(super) atoms: Vec<Atom>,
+    /// Disjunctions that are still to be decided, behind those that have been.
+    disjunctions: Vec<Literal>,
+}
+
+pub(super) struct Brancher<'a, F> {
+    pub(super) residual: &'a Residual,
+    pub(super) zone: &'a Zone,
+    pub(super) label: &'a mut Label,
+    pub(super) branch: &'a mut Branch,
+    pub(super) limits: &'a Limits,
+    pub(super) on_edge: F,
+}
+
+/// All valuations: clocks are not negative, and nothing else is known.
+struct Anything;
+
+impl Matrix for Anything {
+    fn at(&self, clock: usize, minus: usize) -> Bound {
+        if clock == 0 || clock == minus { Bound::ZERO } else { Bound::NONE }
+    }
+}
+
+impl<F: FnMut(&Branch)> Brancher<'_, F> {
+    /// Calls `on_edge` for each enabled way to satisfy all of `parts`.
+    pub(super) fn explore(&mut self, parts: &[PartId]) -> Result<(), Stop> {
+        self.restore((0, 0, 0));
+        if parts.iter().all(|&part| self.assume((part, true))) { self.decide(0) } else { Ok(()) }
+    }
+
+    fn mark(&self) -> (usize, usize, usize) {
+        (self.branch.guards.len(), self.branch.atoms.len(), self.branch.disjunctions.len())
+    }
+
+    fn restore(&mut self, (guards, atoms, disjunctions): (usize, usize, usize)) {
+        self.branch.guards.truncate(guards);
+        self.branch.atoms.truncate(atoms);
+        self.branch.disjunctions.truncate(disjunctions);
+    }
+
+    fn assume(&mut self, (part, positive): Literal) -> bool {
+        match &self.residual.parts[part] {
+            Part::Guard(guard) => {
+                let guard = if positive { *guard } else { guard.negated() };
+                if !self.branch.guards.contains(&guard) {
+                    if self.refutes(guard) {
+                        return false;
+                    }
+                    self.branch.guards.push(guard);
+                }
+            }
+            Part::Atom(atom) => self.branch.atoms.push(atom.clone()),
+            Part::Junction { conjunctive, parts, .. } if *conjunctive == positive => {
+                return self.residual.children[parts.clone()].iter().all(|&child| self.assume((child, positive)));
+            }
+            Part::Junction { .. } => self.branch.disjunctions.push((part, positive)),
+        }
+        true
+    }
+
+    /// Whether the guard is impossible on this branch. If so, the label learns why.
+    fn refutes(&mut self, guard: Guard) -> bool {
+        let guards = &self.branch.guards;
+        let Some(conflict) = conflict(self.zone, guards, guard) else { return false };
+        if self::conflict(&Anything, guards, guard).is_none() {
+            for culprit in conflict.iter().map(|&at| guards[at]).chain([guard]) {
+                self.label.learn(culprit);
+            }
+        }
+        true
+    }
+
+    /// Collects the disjuncts, through nested disjunctions.
+    fn disjuncts(&self, (part, positive): Literal, found: &mut SmallVec<[PartId; 8]>) {
+        match &self.residual.parts[part] {
+            Part::Junction { conjunctive, parts, .. } if *conjunctive != positive => {
+                self.residual.children[parts.clone()]
+                    .iter()
+                    .for_each(|&child| self.disjuncts((child, positive), found));
+            }
+            _ => found.push(part),
+        }
+    }
+
+    fn as_guard(&self, (part, positive): Literal) -> Option<Guard> {
+        let Part::Guard(guard) = self.residual.parts[part] else { return None };
+        Some(if positive { guard } else { guard.negated() })
+    }
+
+    /// How many disjuncts are not plainly impossible.
+    fn width(&self, disjunction: Literal) -> usize {
+        let mut disjuncts = SmallVec::new();
+        self.disjuncts(disjunction, &mut disjuncts);
+        let is_possible = |guard| conflict(self.zone, &self.branch.guards, guard).is_none();
+        disjuncts.iter().filter(|&&part| self.as_guard((part, disjunction.1)).is_none_or(is_possible)).count()
+    }
+
+    /// Decides the disjunctions from number `next` on.
+    fn decide(&mut self, next: usize) -> Result<(), Stop> {
+        self.limits.proceed()?;
+        let open = next..self.branch.disjunctions.len();
+        if open.is_empty() {
+            return self.finish();
+        }
+        // Taking the narrowest first finds a dead end before the others have multiplied it.
+        let mut narrowest = (usize::MAX, next);
+        for at in open.clone().filter(|_| open.len() > 1) {
+            narrowest = narrowest.min((self.width(self.branch.disjunctions[at]), at));
+            if narrowest.0 == 0 {
+                break;
+            }
+        }
+        self.branch.disjunctions.swap(next, narrowest.1);
+        let result = self.split(next);
+        self.branch.disjunctions.swap(next, narrowest.1);
+        result
+    }
+
+    fn split(&mut self, at: usize) -> Result<(), Stop> {
+        let disjunction @ (_, positive) = self.branch.disjunctions[at];
+        let mut disjuncts = SmallVec::new();
+        self.disjuncts(disjunction, &mut disjuncts);
+        for &part in &disjuncts {
+            if self.as_guard((part, positive)).is_some_and(|guard| self.refutes(guard.negated())) {
+                return self.decide(at + 1);
+            }
+        }
+        disjuncts.sort_by_key(|&part| self.residual.has_atom(part));
+        let outer = self.mark();
+        for (number, &part) in (1..).zip(&disjuncts) {
+            let inner = self.mark();
+            if self.assume((part, positive)) {
+                self.decide(at + 1)?;
+            }
+            self.restore(inner);
+            if number < disjuncts.len() && !self.residual.has_atom(part) && !self.assume((part, !positive)) {
+                break;
+            }
+        }
+        self.restore(outer);
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<(), Stop> {
+        for atom in 0..self.branch.atoms.len() {
+            for origin in &self.residual.origins[self.branch.atoms[atom].origins.clone()] {
+                if origin.offset < 0
+                    && !self.refutes(Guard { clock: origin.clock, minus: 0, bound: Bound::new(-origin.offset, true) })
+                {
+                    return Err(Stop::shape("the zones domain cannot hold a time stamp that lies in the future"));
+                }
+            }
+        }
+        (self.on_edge)(self.branch);
+        Ok(())
+    }
+}
+
+/// Looks for a negative cycle through `guard`, along `assumed` guards and the bounds of the zone.
+#[inline]
+fn conflict(zone: &impl Matrix, assumed: &[Guard], guard: Guard) -> Option<Conflict> {
+    let closes = |way_back: Bound| way_back.plus(guard.bound) < Bound::ZERO;
+    if closes(zone.at(guard.minus, guard.clock)) {
+        return Some(Conflict::new());
+    }
+    let mut has_diagonal = guard.is_diagonal();
+    for (at, other) in assumed.iter().enumerate() {
+        if closes(zone.at(guard.minus, other.clock).plus(other.bound).plus(zone.at(other.minus, guard.clock))) {
+            return Some(Conflict::from_slice(&[at]));
+        }
+        has_diagonal |= other.is_diagonal();
+    }
+    // Otherwise every guard touches clock 0, and a simple cycle has at most two of them.
+    if has_diagonal { long_conflict(zone, assumed, guard) } else { None }
+}
+
+/// Bellman–Ford over the assumed guards.
+fn long_conflict(zone: &impl Matrix, assumed: &[Guard], guard: Guard) -> Option<Conflict> {
+    let first = |other: &Guard| (zone.at(guard.minus, other.clock).plus(other.bound), None);
+    let mut best: SmallVec<[(Bound, Option<usize>); 16]> = assumed.iter().map(first).collect();
+    let mut improved = true;
+    while std::mem::take(&mut improved) {
+        for (from, before) in assumed.iter().enumerate() {
+            if best[from].0.plus(zone.at(before.minus, guard.clock)).plus(guard.bound) < Bound::ZERO {
+                return Some(std::iter::successors(Some(from), |&at| best[at].1).take(assumed.len()).collect());
+            }
+            for (to, after) in assumed.iter().enumerate() {
+                let through = best[from].0.plus(zone.at(before.minus, after.clock)).plus(after.bound);
+                if through < best[to].0 {
+                    (best[to], improved) = ((through, Some(from)), true);
+                }
+            }
+        }
+    }
+    None
+}

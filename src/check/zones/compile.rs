@@ -1,0 +1,340 @@
+//! Translates an automaton into a `Program`, or says why it is not a timed automaton.
+
+use super::program::{Compiled, Formula, FormulaId, Operator, Program, Rules, Stamp, StampId, Value, ValueId};
+use super::shape::is_settled_by_monotony;
+use crate::automaton::Automaton;
+use crate::check::relevance::Relevance;
+use crate::ids::{Map, OrderedMap, Set};
+use crate::limits::{Limits, Stop};
+use crate::logic::{Linear, Op, PredicateId, Rational, Role, Sort, Term, common_denominator, to_i64};
+
+type Result<T> = std::result::Result<T, Stop>;
+
+struct Compiler<'a> {
+    automaton: &'a Automaton,
+    program: Program,
+    /// The predicate whose rules are being compiled; none for the initial formula.
+    owner: Option<PredicateId>,
+    /// The number of each of its arguments among its kind, and of each quantified variable.
+    numbers: Map<Term, usize>,
+    values: Map<Term, ValueId>,
+    stamps: Map<Term, StampId>,
+    formulas: Map<(Term, bool), FormulaId>,
+}
+
+pub(super) fn compile(automaton: &Automaton, limits: &Limits) -> Result<Program> {
+    let relevance = Relevance::of(automaton, is_settled_by_monotony);
+    let layout = |id: PredicateId| {
+        let predicate = &automaton.predicates[id];
+        let (stamps, values) =
+            relevance.positions(id).iter().partition(|&&at| predicate.parameters[at].sort() == Sort::Real);
+        Rules { values, stamps, is_final: predicate.is_final, ..Rules::default() }
+    };
+    let (mut constants, mut seen) = (Vec::new(), Set::default());
+    for formula in automaton.formulas() {
+        formula.walk(&mut seen, &mut |term| {
+            constants.extend(term.as_number());
+            term.has_real()
+        });
+    }
+    let program = Program {
+        values: Vec::new(),
+        stamps: Vec::new(),
+        formulas: Vec::new(),
+        rules: automaton.predicate_ids().map(layout).collect(),
+        initial: FormulaId::new(0),
+        bound: 0,
+        scale: common_denominator(constants),
+    };
+    let (numbers, values, stamps, formulas) = Default::default();
+    let mut compiler = Compiler { automaton, program, owner: None, numbers, values, stamps, formulas };
+    compiler.program.initial = compiler.formula(&automaton.initial, true)?;
+    for predicate in automaton.predicate_ids() {
+        compiler.predicate(predicate, limits)?;
+    }
+    Ok(compiler.program)
+}
+
+fn unsupported<T>() -> Result<T> {
+    Err(Stop::shape("the zones domain needs reals to be time stamps under difference constraints"))
+}
+
+fn whole(number: &Rational) -> Result<i64> {
+    to_i64(number).ok_or_else(|| Stop::shape("a constant is too large for the zones domain"))
+}
+
+impl Compiler<'_> {
+    fn predicate(&mut self, id: PredicateId, limits: &Limits) -> Result<()> {
+        let predicate = &self.automaton.predicates[id];
+        let layout = &self.program.rules[id.index()];
+        let numbered = [&layout.values, &layout.stamps].map(|positions| positions.iter().zip(0..));
+        self.numbers =
+            numbered.into_iter().flatten().map(|(&at, number)| (predicate.parameters[at].clone(), number)).collect();
+        (self.owner, self.values, self.stamps, self.formulas) =
+            (Some(id), Map::default(), Map::default(), Map::default());
+        let mut index: OrderedMap<usize, Map<i64, Vec<u32>>> = OrderedMap::default();
+        for (&event, rules) in &predicate.rules {
+            let mut alternatives = Vec::new();
+            for rule in rules {
+                limits.proceed()?;
+                let formula = self.formula(&rule.body, true)?;
+                let number = self.program.rules[id.index()].alternatives.len() as u32;
+                match self.required_value(formula) {
+                    Some((argument, value)) => {
+                        index.entry(argument).or_default().entry(value).or_default().push(number)
+                    }
+                    None => self.program.rules[id.index()].unindexed.push(number),
+                }
+                self.program.rules[id.index()].alternatives.push((event, formula));
+                alternatives.push(formula);
+            }
+            let all = self.junction(false, alternatives);
+            self.program.rules[id.index()].by_event.insert(event, all);
+        }
+        self.program.rules[id.index()].index = index.into_iter().collect();
+        Ok(())
+    }
+
+    /// An argument, and the value that it must have for the formula to hold.
+    fn required_value(&self, formula: FormulaId) -> Option<(usize, i64)> {
+        match &self.program.formulas[formula].node {
+            Formula::Junction { conjunctive: true, parts } => parts.iter().find_map(|&part| self.required_value(part)),
+            Formula::Choose { universal: false, body, .. } => self.required_value(*body),
+            Formula::Test(test) => self.required_by_test(*test),
+            _ => None,
+        }
+    }
+
+    fn required_by_test(&self, test: ValueId) -> Option<(usize, i64)> {
+        match &self.program.values[test].node {
+            Value::ArgumentIs(argument, value) => Some((*argument, *value)),
+            Value::Junction { conjunctive: true, parts } => self.required_by_test(parts[0]),
+            _ => None,
+        }
+    }
+
+    fn bind(&mut self, variable: &Term) -> usize {
+        *self.numbers.entry(variable.clone()).or_insert_with(|| {
+            self.program.bound += 1;
+            self.program.bound - 1
+        })
+    }
+
+    fn add_value(&mut self, node: Value) -> ValueId {
+        let reads = |id: &ValueId| self.program.values[*id].reads_choice;
+        let reads_choice = match &node {
+            Value::Constant(_) | Value::Argument(_) | Value::ArgumentIs(..) => false,
+            Value::Choice(_) | Value::Quantified { .. } => true,
+            Value::Not(inner) => reads(inner),
+            Value::Junction { parts, .. } => parts.iter().any(reads),
+            Value::Ite(condition, then, otherwise) => [condition, then, otherwise].into_iter().any(reads),
+            Value::Sum(parts, _) => parts.iter().any(|(_, part)| reads(part)),
+            Value::Binary(_, left, right) => reads(left) || reads(right),
+        };
+        self.program.values.push(Compiled { node, is_shared: false, reads_choice });
+        ValueId::new(self.program.values.len() - 1)
+    }
+
+    fn value(&mut self, term: &Term) -> Result<ValueId> {
+        if let Some(&known) = self.values.get(term) {
+            let compiled = &mut self.program.values[known];
+            compiled.is_shared =
+                !matches!(compiled.node, Value::Constant(_) | Value::Argument(_) | Value::ArgumentIs(..));
+            return Ok(known);
+        }
+        let node = match (term.op(), term.args()) {
+            _ if term.has_real() => return unsupported(),
+            (Op::Bool(value), _) => Value::Constant(i64::from(*value)),
+            (Op::Number(number), _) => Value::Constant(whole(number)?),
+            (Op::Variable(_, Role::Parameter), _) => Value::Argument(self.numbers[term]),
+            (Op::Variable(..), _) => Value::Choice(self.bind(term)),
+            (Op::Eq, [left, right]) if matches!(left.op(), Op::Variable(_, Role::Parameter)) && right.is_constant() => {
+                Value::ArgumentIs(self.numbers[left], right.as_i64().map_or_else(unsupported, Ok)?)
+            }
+            (Op::Not, [inner]) => Value::Not(self.value(inner)?),
+            (Op::And | Op::Or, parts) => Value::Junction {
+                conjunctive: *term.op() == Op::And,
+                parts: parts.iter().map(|part| self.value(part)).collect::<Result<_>>()?,
+            },
+            (Op::Exists | Op::Forall, [variable, body]) if variable.sort() == Sort::Bool => Value::Quantified {
+                universal: *term.op() == Op::Forall,
+                choice: self.bind(variable),
+                body: self.value(body)?,
+            },
+            (Op::Ite, [condition, then, otherwise]) => {
+                Value::Ite(self.value(condition)?, self.value(then)?, self.value(otherwise)?)
+            }
+            (Op::Add, _) => self.sum(&Linear::of(term))?,
+            (op, [left, right]) => {
+                let operator = match op {
+                    Op::Eq => Operator::Eq,
+                    Op::Le => Operator::Le,
+                    Op::Lt => Operator::Lt,
+                    Op::Mul => Operator::Mul,
+                    Op::Div => Operator::Div,
+                    Op::Mod => Operator::Mod,
+                    _ => return Err(Stop::shape("the zones domain has no quantifiers over integers")),
+                };
+                Value::Binary(operator, self.value(left)?, self.value(right)?)
+            }
+            _ => return unsupported(),
+        };
+        let id = self.add_value(node);
+        self.values.insert(term.clone(), id);
+        Ok(id)
+    }
+
+    fn sum(&mut self, form: &Linear) -> Result<Value> {
+        if let Some(constant) = form.as_constant() {
+            return Ok(Value::Constant(whole(constant)?));
+        }
+        let parts = form.parts.iter().map(|(unknown, factor)| Ok((whole(factor)?, self.value(unknown)?)));
+        Ok(Value::Sum(parts.collect::<Result<_>>()?, whole(&form.constant)?))
+    }
+
+    /// A finite amount of time, in the program's units.
+    fn duration(&mut self, form: &Linear) -> Result<ValueId> {
+        let sum = self.sum(&form.scaled(&self.program.scale))?;
+        Ok(self.add_value(sum))
+    }
+
+    fn add_stamp(&mut self, stamp: Stamp) -> StampId {
+        self.program.stamps.push(stamp);
+        StampId::new(self.program.stamps.len() - 1)
+    }
+
+    /// Removes the stamp that has the given coefficient from a form.
+    fn take_stamp(&mut self, form: &mut Linear, factor: &Rational) -> Result<Option<StampId>> {
+        let found = form.parts.iter().position(|(unknown, own)| unknown.sort() == Sort::Real && own == factor);
+        found.map(|at| self.stamp(&form.parts.remove(at).0)).transpose()
+    }
+
+    fn stamp(&mut self, term: &Term) -> Result<StampId> {
+        if let Some(&known) = self.stamps.get(term) {
+            return Ok(known);
+        }
+        let stamp = match (term.op(), term.args()) {
+            (Op::Variable(_, Role::Input), _) => Stamp::Time,
+            (Op::Variable(_, Role::Parameter), _) => Stamp::Argument(self.numbers[term]),
+            (Op::Variable(..), _) => Stamp::Moment(self.bind(term)),
+            (Op::Ite, [condition, then, otherwise]) => {
+                Stamp::Ite(self.value(condition)?, self.stamp(then)?, self.stamp(otherwise)?)
+            }
+            (Op::Add | Op::Number(_), _) => {
+                let mut form = Linear::of(term);
+                match self.take_stamp(&mut form, &Rational::ONE)? {
+                    Some(base) => Stamp::Later(base, self.duration(&form)?),
+                    // The initial formula is read at time 0, so there a constant is a stamp.
+                    None if self.owner.is_none() => Stamp::Later(self.add_stamp(Stamp::Time), self.duration(&form)?),
+                    None => return unsupported(),
+                }
+            }
+            _ => return unsupported(),
+        };
+        let id = self.add_stamp(stamp);
+        self.stamps.insert(term.clone(), id);
+        Ok(id)
+    }
+
+    fn stamp_reads_choice(&self, stamp: StampId) -> bool {
+        match self.program.stamps[stamp] {
+            Stamp::Time | Stamp::Argument(_) | Stamp::Moment(_) => false,
+            Stamp::Later(base, amount) => self.program.values[amount].reads_choice || self.stamp_reads_choice(base),
+            // Assuming so only costs a cache hit, whereas looking could take long in a deep graph.
+            Stamp::Ite(..) => true,
+        }
+    }
+
+    fn add_formula(&mut self, node: Formula) -> FormulaId {
+        let value = |id: &ValueId| self.program.values[*id].reads_choice;
+        let stamp = |id: &StampId| self.stamp_reads_choice(*id);
+        let reads_choice = match &node {
+            Formula::Test(test) => value(test),
+            Formula::Gap { late, early, limit, .. } => stamp(late) || stamp(early) || value(limit),
+            Formula::Junction { parts, .. } => parts.iter().any(|&part| self.program.formulas[part].reads_choice),
+            Formula::Choose { .. } => true,
+            Formula::Wait { body, .. } => self.program.formulas[*body].reads_choice,
+            Formula::Atom { values, stamps, .. } => values.iter().any(|(_, id)| value(id)) || stamps.iter().any(stamp),
+        };
+        self.program.formulas.push(Compiled { node, is_shared: false, reads_choice });
+        FormulaId::new(self.program.formulas.len() - 1)
+    }
+
+    fn junction(&mut self, conjunctive: bool, mut parts: Vec<FormulaId>) -> FormulaId {
+        if let [only] = parts[..] {
+            return only;
+        }
+        // Tests are cheap and often decide.
+        parts.sort_by_key(|&part| !matches!(self.program.formulas[part].node, Formula::Test(_)));
+        self.add_formula(Formula::Junction { conjunctive, parts: parts.into() })
+    }
+
+    /// `left < right` or `left ≤ right`.
+    fn gap(&mut self, left: &Term, right: &Term, strict: bool) -> Result<FormulaId> {
+        let mut form = Linear::difference(right, left);
+        let (late, early) =
+            match (self.take_stamp(&mut form, &Rational::NEG_ONE)?, self.take_stamp(&mut form, &Rational::ONE)?) {
+                (Some(late), Some(early)) => (late, early),
+                (None, None) => (self.add_stamp(Stamp::Time), self.add_stamp(Stamp::Time)),
+                _ => return unsupported(),
+            };
+        let limit = self.duration(&form)?;
+        Ok(self.add_formula(Formula::Gap { late, early, limit, strict }))
+    }
+
+    /// The formula if `positive`, else its negation.
+    fn formula(&mut self, term: &Term, positive: bool) -> Result<FormulaId> {
+        if let Some(&known) = self.formulas.get(&(term.clone(), positive)) {
+            let compiled = &mut self.program.formulas[known];
+            compiled.is_shared = !matches!(compiled.node, Formula::Test(_));
+            return Ok(known);
+        }
+        let id = match (term.op(), term.args()) {
+            _ if is_settled_by_monotony(term) => self.formula(&Term::bool(*term.op() == Op::Le), positive)?,
+            _ if !term.has_real() && !term.has_atom() => {
+                let test = self.value(&term.is(positive))?;
+                self.add_formula(Formula::Test(test))
+            }
+            (Op::Atom(predicate), args) => self.atom(*predicate, args)?,
+            (Op::Not, [inner]) => self.formula(inner, !positive)?,
+            (Op::And | Op::Or, parts) => {
+                let parts = parts.iter().map(|part| self.formula(part, positive)).collect::<Result<_>>()?;
+                self.junction((*term.op() == Op::And) == positive, parts)
+            }
+            (Op::Exists | Op::Forall, [variable, body]) => {
+                let universal = (*term.op() == Op::Forall) == positive;
+                let (number, body) = (self.bind(variable), self.formula(body, positive)?);
+                self.add_formula(match variable.sort() {
+                    Sort::Bool => Formula::Choose { universal, choice: number, body },
+                    Sort::Real => Formula::Wait { universal, moment: number, body },
+                    Sort::Int => return Err(Stop::shape("the zones domain has no quantifiers over integers")),
+                })
+            }
+            (Op::Ite, [condition, then, otherwise]) => {
+                self.formula(&condition.and(then).or(&condition.not().and(otherwise)), positive)?
+            }
+            (Op::Eq, [left, right]) if left.sort() == Sort::Bool => {
+                self.formula(&left.ite(right, &right.not()), positive)?
+            }
+            (Op::Eq, [left, right]) => self.formula(&left.le(right).and(&right.le(left)), positive)?,
+            (op @ (Op::Le | Op::Lt), [left, right]) if positive => self.gap(left, right, *op == Op::Lt)?,
+            (op @ (Op::Le | Op::Lt), [left, right]) => self.gap(right, left, *op == Op::Le)?,
+            _ => return unsupported(),
+        };
+        self.formulas.insert((term.clone(), positive), id);
+        Ok(id)
+    }
+
+    fn atom(&mut self, predicate: PredicateId, args: &[Term]) -> Result<FormulaId> {
+        let keeps_values = self.owner == Some(predicate);
+        let layout = &self.program.rules[predicate.index()];
+        let parameters = &self.automaton.predicates[predicate].parameters;
+        let changes = |&(_, at): &(usize, usize)| !keeps_values || args[at] != parameters[at];
+        let (changed, stamps): (Vec<_>, _) =
+            (layout.values.iter().copied().enumerate().filter(changes).collect(), layout.stamps.clone());
+        let values =
+            changed.into_iter().map(|(number, at)| Ok((number, self.value(&args[at])?))).collect::<Result<_>>()?;
+        let stamps = stamps.into_iter().map(|at| self.stamp(&args[at])).collect::<Result<_>>()?;
+        Ok(self.add_formula(Formula::Atom { predicate, keeps_values, values, stamps }))
+    }
+}

@@ -1,0 +1,183 @@
+//! The expanded nodes of the zone domain, and the search among them for one that covers a leaf.
+
+use super::cube::{Cube, Member};
+use super::dbm::{Stored, Zone};
+use super::label::Label;
+use super::program::Program;
+use crate::check::packed::{Packed, Store};
+use crate::check::tree::NodeId;
+use crate::ids::{Map, id};
+
+id! {
+    /// An expanded node.
+    ExpandedId => Expanded
+}
+
+/// Embeddings can be exponentially many, and missing one only costs an expansion.
+const MAX_EMBEDDING_STEPS: usize = 2000;
+
+pub(super) struct Expanded {
+    pub(super) node: NodeId,
+    pub(super) zone: Packed,
+    pub(super) label: Packed,
+    /// The node with the same cube that was expanded before this one; the first refers to itself.
+    previous: ExpandedId,
+}
+
+#[derive(Default)]
+pub(super) struct Coverers {
+    pub(super) nodes: Vec<Expanded>,
+    pub(super) zones: Store,
+    pub(super) labels: Store,
+    /// By cube, the node that was expanded last.
+    latest: Vec<Option<ExpandedId>>,
+    /// The cubes of three or more atoms, by their leader.
+    crowded: Map<Box<[u8]>, Vec<Packed>>,
+    /// After a successful test: the coverer's label, and for each of its clocks the leaf's clock that plays it.
+    pub(super) label: Label,
+    pub(super) clocks: Vec<usize>,
+    candidate: Cube,
+    bytes: Vec<u8>,
+}
+
+/// A leaf that looks for a coverer.
+#[derive(Clone, Copy)]
+pub(super) struct Leaf<'a> {
+    pub(super) id: Packed,
+    pub(super) cube: &'a Cube,
+    pub(super) zone: &'a Zone,
+    pub(super) cubes: &'a Store,
+    pub(super) program: &'a Program,
+}
+
+impl Leaf<'_> {
+    /// Whether the leaf may hold several copies of the specification, of which a coverer needs only some.
+    fn is_crowded(&self) -> bool {
+        self.cube.members.len() > 2
+    }
+
+    fn bytes(&self, member: &Member) -> &[u8] {
+        &self.cubes.get(self.id)[member.bytes.clone()]
+    }
+}
+
+impl Coverers {
+    pub(super) fn add(&mut self, node: NodeId, leaf: Leaf, label: &Label) -> ExpandedId {
+        let id = ExpandedId::new(self.nodes.len());
+        leaf.zone.pack(&mut self.bytes);
+        let zone = self.zones.intern(&self.bytes);
+        self.latest.resize(leaf.cubes.len(), None);
+        let previous = self.latest[leaf.id.index()].replace(id);
+        if previous.is_none() && leaf.is_crowded() {
+            self.crowded.entry(leaf.bytes(&leaf.cube.members[0]).into()).or_default().push(leaf.id);
+        }
+        let label = self.intern(label);
+        self.nodes.push(Expanded { node, zone, label, previous: previous.unwrap_or(id) });
+        id
+    }
+
+    pub(super) fn intern(&mut self, label: &Label) -> Packed {
+        label.pack(&mut self.bytes);
+        self.labels.intern(&self.bytes)
+    }
+
+    pub(super) fn find(&mut self, leaf: Leaf) -> Option<ExpandedId> {
+        if !leaf.is_crowded() {
+            return self.find_with_cube(leaf.id, leaf);
+        }
+        let leader = leaf.bytes(&leaf.cube.members[0]);
+        let pairs =
+            leaf.cube.members[1..].iter().filter_map(|other| leaf.cubes.find(&[leader, leaf.bytes(other)].concat()));
+        let mut cubes: Vec<Packed> = pairs.collect();
+        cubes.dedup();
+        cubes.extend(self.crowded.get(leader).into_iter().flatten());
+        cubes.into_iter().find_map(|cube| self.find_with_cube(cube, leaf))
+    }
+
+    fn find_with_cube(&mut self, cube: Packed, leaf: Leaf) -> Option<ExpandedId> {
+        let mut id = (*self.latest.get(cube.index())?)?;
+        if !self.prepare(cube, leaf) {
+            return None;
+        }
+        let mut unpacked = None;
+        while !self.admits(id, leaf, &mut unpacked) {
+            id = Some(self.nodes[id].previous).filter(|&previous| previous != id)?;
+        }
+        Some(id)
+    }
+
+    /// Whether the expanded node `id`, whose cube is `cube`, covers the leaf.
+    pub(super) fn covers(&mut self, id: ExpandedId, cube: Packed, leaf: Leaf) -> bool {
+        self.prepare(cube, leaf) && self.admits(id, leaf, &mut None)
+    }
+
+    /// Returns whether the leaf has each atom of the cube, as far as finite arguments tell.
+    fn prepare(&mut self, cube: Packed, leaf: Leaf) -> bool {
+        self.clocks.clear();
+        if !leaf.is_crowded() {
+            self.clocks.extend(0..leaf.zone.size);
+            return true;
+        }
+        self.candidate.unpack(leaf.cubes.get(cube), leaf.program);
+        self.candidate.members.iter().all(|wanted| images(&self.candidate, wanted, leaf.cube).next().is_some())
+    }
+
+    /// `unpacked` says which label `self.label` holds.
+    fn admits(&mut self, id: ExpandedId, leaf: Leaf, unpacked: &mut Option<Packed>) -> bool {
+        let Expanded { zone, label, .. } = self.nodes[id];
+        if unpacked.replace(label) != Some(label) {
+            self.label.unpack(self.labels.get(label));
+        }
+        let mut embedding = Embedding {
+            label: &self.label,
+            coverer: Stored::new(self.zones.get(zone)),
+            cube: &self.candidate,
+            leaf,
+            clocks: &mut self.clocks,
+            steps: 0,
+        };
+        if !leaf.is_crowded() {
+            return embedding.extend(&[]);
+        }
+        embedding.clocks.clear();
+        embedding.clocks.push(0);
+        embedding.extend(&self.candidate.members)
+    }
+}
+
+fn images<'a>(cube: &'a Cube, wanted: &'a Member, leaf: &'a Cube) -> impl Iterator<Item = &'a Member> {
+    leaf.members.iter().filter(|member| {
+        member.predicate == wanted.predicate && leaf.values[member.values.clone()] == cube.values[wanted.values.clone()]
+    })
+}
+
+/// A map from a coverer's atoms to a leaf's, under construction. Two atoms may have the same image.
+struct Embedding<'a> {
+    label: &'a Label,
+    coverer: Stored<'a>,
+    cube: &'a Cube,
+    leaf: Leaf<'a>,
+    clocks: &'a mut Vec<usize>,
+    steps: usize,
+}
+
+impl Embedding<'_> {
+    fn extend(&mut self, unmapped: &[Member]) -> bool {
+        self.steps += 1;
+        if !self.label.admits_by_bounds(&self.coverer, self.leaf.zone, self.clocks) {
+            return false;
+        }
+        let Some((wanted, rest)) = unmapped.split_first() else {
+            return !self.label.has_diagonals() || {
+                let mut coverer = Zone::default();
+                coverer.unpack(self.coverer);
+                self.label.admits(&coverer, self.leaf.zone, self.clocks)
+            };
+        };
+        images(self.cube, wanted, self.leaf.cube).any(|image| {
+            self.clocks.truncate(wanted.clocks.start);
+            self.clocks.extend(image.clocks.clone());
+            self.steps < MAX_EMBEDDING_STEPS && self.extend(rest)
+        })
+    }
+}

@@ -1,0 +1,232 @@
+//! Runs a `Program` on the finite arguments of one atom, which leaves a `Residual`.
+
+use super::dbm::{Bound, Guard, Origin};
+use super::program::{Formula, FormulaId, Operator, Program, Stamp, StampId, Value, ValueId};
+use super::residual::{Atom, FIRST_MOMENT, Part, PartId, Residual, constant};
+use crate::limits::{Limits, Stop};
+
+pub(super) struct Evaluator<'a> {
+    program: &'a Program,
+    limits: &'a Limits,
+    pub(super) residual: Residual,
+    arguments: Vec<i64>,
+    /// The number of the atom's first clock in its node.
+    first_clock: usize,
+    choices: Vec<i64>,
+    /// Results of shared nodes, with the epoch in which they were computed.
+    values: Vec<(u64, i64)>,
+    formulas: Vec<(u64, PartId)>,
+    /// The epoch in which the arguments were set, and the latest one, in which a choice may have changed.
+    epochs: [u64; 2],
+    operands: Vec<PartId>,
+    /// Kept here and not in each result, so that the inner loops return plain numbers.
+    failure: Option<Stop>,
+}
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn new(program: &'a Program, limits: &'a Limits) -> Self {
+        Evaluator {
+            program,
+            limits,
+            residual: Residual::default(),
+            arguments: Vec::new(),
+            first_clock: 1,
+            choices: vec![0; program.bound],
+            values: vec![(0, 0); program.values.len()],
+            formulas: vec![(0, constant(false)); program.formulas.len()],
+            epochs: [0; 2],
+            operands: Vec::new(),
+            failure: None,
+        }
+    }
+
+    /// Sets the atom whose rules are run next. Needed again after the residual is cleared.
+    pub(super) fn enter(&mut self, arguments: &[i64], first_clock: usize) {
+        self.arguments.clear();
+        self.arguments.extend_from_slice(arguments);
+        self.first_clock = first_clock;
+        self.epochs = [self.epochs[1] + 1; 2];
+    }
+
+    pub(super) fn run(&mut self, formula: FormulaId) -> Result<PartId, Stop> {
+        let part = self.formula(formula);
+        self.failure.take().map_or(Ok(part), Err)
+    }
+
+    /// Returns false if the evaluation should be abandoned.
+    fn choose(&mut self, choice: usize, value: i64) -> bool {
+        self.choices[choice] = value;
+        self.epochs[1] += 1;
+        self.limits.proceed().map_err(|stop| self.failure = Some(stop)).is_ok()
+    }
+
+    #[inline]
+    fn checked(&mut self, result: Option<i64>) -> i64 {
+        result.unwrap_or_else(|| {
+            self.failure = Some(Stop::shape("a number is undefined or too large for the zones domain"));
+            0
+        })
+    }
+
+    #[inline]
+    fn value(&mut self, id: ValueId) -> i64 {
+        let compiled = &self.program.values[id];
+        match compiled.node {
+            Value::Constant(value) => value,
+            Value::Argument(at) => self.arguments[at],
+            Value::ArgumentIs(at, value) => i64::from(self.arguments[at] == value),
+            _ if !compiled.is_shared => self.compute(&compiled.node),
+            _ => {
+                if self.values[id.index()].0 != self.epochs[usize::from(compiled.reads_choice)] {
+                    let value = self.compute(&compiled.node);
+                    self.values[id.index()] = (self.epochs[usize::from(compiled.reads_choice)], value);
+                }
+                self.values[id.index()].1
+            }
+        }
+    }
+
+    fn compute(&mut self, node: &Value) -> i64 {
+        match *node {
+            Value::Constant(_) | Value::Argument(_) | Value::ArgumentIs(..) => unreachable!("leaves are read directly"),
+            Value::Choice(choice) => self.choices[choice],
+            Value::Not(inner) => 1 - self.value(inner),
+            Value::Junction { conjunctive, ref parts } => {
+                let neutral = i64::from(conjunctive);
+                if parts.iter().all(|&part| self.value(part) == neutral) { neutral } else { 1 - neutral }
+            }
+            Value::Quantified { universal, choice, body } => {
+                let neutral = i64::from(universal);
+                if (0..2).all(|value| self.choose(choice, value) && self.value(body) == neutral) {
+                    neutral
+                } else {
+                    1 - neutral
+                }
+            }
+            Value::Ite(condition, then, otherwise) => {
+                let taken = if self.value(condition) != 0 { then } else { otherwise };
+                self.value(taken)
+            }
+            Value::Sum(ref parts, constant) => {
+                let sum = parts
+                    .iter()
+                    .try_fold(constant, |sum, &(factor, part)| sum.checked_add(factor.checked_mul(self.value(part))?));
+                self.checked(sum)
+            }
+            Value::Binary(operator, left, right) => {
+                let (left, right) = (self.value(left), self.value(right));
+                match operator {
+                    Operator::Eq => i64::from(left == right),
+                    Operator::Le => i64::from(left <= right),
+                    Operator::Lt => i64::from(left < right),
+                    Operator::Mul => self.checked(left.checked_mul(right)),
+                    Operator::Div => self.checked(left.checked_div_euclid(right)),
+                    Operator::Mod => self.checked(left.checked_rem_euclid(right)),
+                }
+            }
+        }
+    }
+
+    fn duration(&mut self, id: ValueId) -> i64 {
+        let value = self.value(id);
+        self.checked((-Bound::MAX_CONSTANT..=Bound::MAX_CONSTANT).contains(&value).then_some(value))
+    }
+
+    /// The clock that a stamp stands for.
+    #[inline]
+    fn stamp(&mut self, id: StampId) -> Origin {
+        match self.program.stamps[id] {
+            Stamp::Time => Origin::default(),
+            Stamp::Argument(at) => Origin { clock: self.first_clock + at, offset: 0 },
+            Stamp::Moment(moment) => Origin { clock: FIRST_MOMENT + moment, offset: 0 },
+            Stamp::Ite(condition, then, otherwise) => {
+                let taken = if self.value(condition) != 0 { then } else { otherwise };
+                self.stamp(taken)
+            }
+            Stamp::Later(base, amount) => {
+                let base = self.stamp(base);
+                Origin { offset: base.offset - self.duration(amount), ..base }
+            }
+        }
+    }
+
+    #[inline]
+    fn formula(&mut self, id: FormulaId) -> PartId {
+        let compiled = &self.program.formulas[id];
+        if let Formula::Test(test) = compiled.node {
+            return constant(self.value(test) != 0);
+        }
+        if !compiled.is_shared {
+            return self.reduce(&compiled.node);
+        }
+        if self.formulas[id.index()].0 != self.epochs[usize::from(compiled.reads_choice)] {
+            let part = self.reduce(&compiled.node);
+            self.formulas[id.index()] = (self.epochs[usize::from(compiled.reads_choice)], part);
+        }
+        self.formulas[id.index()].1
+    }
+
+    fn reduce(&mut self, node: &Formula) -> PartId {
+        match *node {
+            Formula::Test(_) => unreachable!("tests are run directly"),
+            Formula::Gap { late, early, limit, strict } => {
+                let (late, early) = (self.stamp(late), self.stamp(early));
+                let bound = Bound::new(self.duration(limit) + late.offset - early.offset, strict);
+                self.residual.guard(Guard { clock: early.clock, minus: late.clock, bound })
+            }
+            Formula::Junction { conjunctive, ref parts } => {
+                self.junction(conjunctive, parts.len(), |this, at| this.formula(parts[at]))
+            }
+            Formula::Choose { universal, choice, body } => self.junction(universal, 2, |this, value| {
+                if this.choose(choice, value as i64) { this.formula(body) } else { constant(!universal) }
+            }),
+            Formula::Wait { universal, moment, body } => {
+                let body = self.formula(body);
+                self.residual.eliminate(universal, FIRST_MOMENT + moment, body).unwrap_or_else(|stop| {
+                    self.failure = Some(stop);
+                    constant(false)
+                })
+            }
+            Formula::Atom { predicate, keeps_values, ref values, ref stamps } => {
+                let (first_value, first_origin) = (self.residual.values.len(), self.residual.origins.len());
+                if keeps_values {
+                    self.residual.values.extend_from_slice(&self.arguments);
+                } else {
+                    self.residual.values.resize(first_value + values.len(), 0);
+                }
+                for &(at, value) in values {
+                    self.residual.values[first_value + at] = self.value(value);
+                }
+                for &stamp in stamps {
+                    let origin = self.stamp(stamp);
+                    self.residual.origins.push(origin);
+                }
+                let (values, origins) =
+                    (first_value..self.residual.values.len(), first_origin..self.residual.origins.len());
+                self.residual.add(Part::Atom(Atom { predicate, values, origins }))
+            }
+        }
+    }
+
+    #[inline]
+    fn junction(
+        &mut self,
+        conjunctive: bool,
+        count: usize,
+        mut operand: impl FnMut(&mut Self, usize) -> PartId,
+    ) -> PartId {
+        let start = self.operands.len();
+        for at in 0..count {
+            let part = operand(self, at);
+            if part == constant(!conjunctive) {
+                self.operands.truncate(start);
+                return part;
+            } else if part != constant(conjunctive) {
+                self.operands.push(part);
+            }
+        }
+        let part = self.residual.junction(conjunctive, &self.operands[start..]);
+        self.operands.truncate(start);
+        part
+    }
+}

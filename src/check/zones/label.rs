@@ -1,0 +1,227 @@
+//! The labels of the zone domain: the clock constraints that have turned out to matter from a node onwards.
+//!
+//! A valuation `v'` *simulates* `v` if it satisfies, now and after any delay, each of these constraints that `v` does.
+//! A node stands for all valuations that some valuation of its exact zone simulates, so a node without constraints
+//! stands for everything. Of the constraints on one clock only the largest lower bound L and upper bound U count.
+//! Constraints between two clocks are kept as they are, which is what keeps them sound.
+//!
+//! The bounds are learnt as in "Lazy Abstractions for Timed Automata". The inclusion test is from "Better Abstractions
+//! for Timed Automata", and its extension to differences from "Fast Algorithms for Handling Diagonal Constraints in
+//! Timed Automata".
+
+use super::dbm::{Bound, Guard, Guarded, Matrix, Origin, Zone};
+use crate::check::packed::{Numbers, put};
+use crate::logic::{Rational, Sort, Term};
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Label {
+    /// Clocks with their L, and with their U, each in order of clocks.
+    lower: Vec<(usize, i64)>,
+    upper: Vec<(usize, i64)>,
+    diagonals: Vec<Guard>,
+}
+
+fn raise(bounds: &mut Vec<(usize, i64)>, clock: usize, constant: i64) -> bool {
+    // Clocks are never negative, so a negative constant tells no two valuations apart.
+    if constant < 0 {
+        return false;
+    }
+    match bounds.iter().position(|&(other, _)| other >= clock) {
+        Some(at) if bounds[at].0 == clock && bounds[at].1 >= constant => return false,
+        Some(at) if bounds[at].0 == clock => bounds[at].1 = constant,
+        at => bounds.insert(at.unwrap_or(bounds.len()), (clock, constant)),
+    }
+    true
+}
+
+impl Label {
+    pub(super) fn is_empty(&self) -> bool {
+        self.lower.is_empty() && self.upper.is_empty() && self.diagonals.is_empty()
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.lower.clear();
+        self.upper.clear();
+        self.diagonals.clear();
+    }
+
+    /// Returns whether the label has become stronger.
+    pub(super) fn learn(&mut self, guard: Guard) -> bool {
+        match (guard.clock, guard.minus) {
+            (clock, minus) if clock == minus => false,
+            (clock, 0) => raise(&mut self.upper, clock, guard.bound.constant()),
+            (0, clock) => raise(&mut self.lower, clock, -guard.bound.constant()),
+            _ if self.diagonals.contains(&guard) => false,
+            _ => {
+                self.diagonals.push(guard);
+                true
+            }
+        }
+    }
+
+    /// Learns the constraints of `later`, whose clocks come from this label's clocks as `origin` says.
+    pub(super) fn learn_from(&mut self, later: &Label, origin: impl Fn(usize) -> Origin) -> bool {
+        let mut stronger = false;
+        for (own, theirs) in [(&mut self.lower, &later.lower), (&mut self.upper, &later.upper)] {
+            for &(clock, constant) in theirs {
+                let Origin { clock, offset } = origin(clock);
+                stronger |= clock != 0 && raise(own, clock, constant - offset);
+            }
+        }
+        for diagonal in &later.diagonals {
+            let (first, second) = (origin(diagonal.clock), origin(diagonal.minus));
+            let bound = diagonal.bound.shifted(second.offset - first.offset);
+            stronger |= self.learn(Guard { clock: first.clock, minus: second.clock, bound });
+        }
+        stronger
+    }
+
+    /// Learns what it takes for this node's successors along an edge to lie within the child's label: the child's
+    /// constraints, and those guards without which the child would stand for more.
+    pub(super) fn learn_across(
+        &mut self,
+        child: &Label,
+        zone: &Zone,
+        guards: &[Guard],
+        guarded: &Guarded,
+        origins: &[Origin],
+    ) -> bool {
+        let mut stronger = self.learn_from(child, |clock| origins[clock]);
+        if !child.diagonals.is_empty() || guarded.with_diagonals.is_some() && !child.upper.is_empty() {
+            return guards.iter().fold(stronger, |stronger, &guard| self.learn(guard) | stronger);
+        }
+        let mut blame = |guard: Option<u32>| stronger |= guard.is_some_and(|guard| self.learn(guards[guard as usize]));
+        for &(x, upper) in &child.upper {
+            let (from_x, floor) = (origins[x], guarded.lower[origins[x].clock]);
+            let beyond_upper = |floor: Bound| floor.shifted(-from_x.offset) < Bound::new(-upper, false);
+            if beyond_upper(zone.at(0, from_x.clock)) {
+                continue;
+            }
+            blame(floor.guard);
+            if beyond_upper(floor.bound) {
+                continue;
+            }
+            for &(y, lower) in &child.lower {
+                let (from_y, ceiling) = (origins[y], guarded.upper[origins[y].clock]);
+                let gap = ceiling.bound.plus(floor.bound);
+                if gap < zone.at(from_y.clock, from_x.clock)
+                    && Bound::new(gap.constant() + from_y.offset - lower, true) < floor.bound
+                {
+                    blame(ceiling.guard);
+                }
+            }
+        }
+        stronger
+    }
+
+    /// Whether `zone`, seen through `clocks`, lies within what `coverer` stands for under this label. If `clocks` maps
+    /// only the coverer's first clocks, the others are ignored, and so are the diagonals.
+    #[inline]
+    pub(super) fn admits_by_bounds(&self, coverer: &impl Matrix, zone: &Zone, clocks: &[usize]) -> bool {
+        self.upper.iter().take_while(|(x, _)| *x < clocks.len()).all(|&(x, upper)| {
+            let floor = zone.at(0, clocks[x]);
+            floor < Bound::new(-upper, false)
+                || floor <= coverer.at(0, x)
+                    && self.lower.iter().take_while(|(y, _)| *y < clocks.len()).all(|&(y, lower)| {
+                        let gap = coverer.at(y, x);
+                        zone.at(clocks[y], clocks[x]) <= gap || Bound::new(gap.constant() - lower, true) >= floor
+                    })
+        })
+    }
+
+    pub(super) fn has_diagonals(&self) -> bool {
+        !self.diagonals.is_empty()
+    }
+
+    /// The whole test. Where a diagonal holds, only valuations that satisfy it too can simulate.
+    pub(super) fn admits(&self, coverer: &Zone, zone: &Zone, clocks: &[usize]) -> bool {
+        let seen = Zone::from_fn(clocks.len(), |clock, minus| zone.at(clocks[clock], clocks[minus]));
+        self.admits_split(coverer, &seen, &(0..clocks.len()).collect::<Vec<_>>(), &self.diagonals)
+    }
+
+    fn admits_split(&self, coverer: &Zone, zone: &Zone, identity: &[usize], diagonals: &[Guard]) -> bool {
+        if !self.admits_by_bounds(coverer, zone, identity) {
+            return false;
+        }
+        let cuts = |diagonal: &Guard| zone.allows(*diagonal) && coverer.allows(diagonal.negated());
+        let Some(at) = diagonals.iter().position(cuts).filter(|_| !zone.is_within(coverer)) else { return true };
+        let (diagonal, rest) = (diagonals[at], &diagonals[at + 1..]);
+        coverer.allows(diagonal)
+            && self.admits_split(&coverer.constrained(diagonal), &zone.constrained(diagonal), identity, rest)
+            && (!zone.allows(diagonal.negated())
+                || self.admits_split(coverer, &zone.constrained(diagonal.negated()), identity, rest))
+    }
+
+    /// What a node with this label and zone stands for, over terms for its clocks. One unit of time is `scale` here.
+    pub(super) fn to_formula(&self, zone: &Zone, clocks: &[Term], scale: &Rational) -> Term {
+        self.split_formula(
+            zone,
+            &self.diagonals,
+            &|left: &Term, minus: usize, bound: Bound| {
+                let limit = Term::number(Rational::from(bound.constant()) / scale, Sort::Real);
+                let gap = left.minus(&clocks[minus]);
+                if bound.is_strict() { gap.lt(&limit) } else { gap.le(&limit) }
+            },
+            clocks,
+        )
+    }
+
+    fn split_formula(
+        &self,
+        zone: &Zone,
+        diagonals: &[Guard],
+        within: &impl Fn(&Term, usize, Bound) -> Term,
+        clocks: &[Term],
+    ) -> Term {
+        if let Some((&diagonal, rest)) = diagonals.split_first() {
+            let anywhere = self.split_formula(zone, rest, within, clocks);
+            if !zone.allows(diagonal.negated()) {
+                return anywhere;
+            }
+            let inside =
+                zone.allows(diagonal).then(|| self.split_formula(&zone.constrained(diagonal), rest, within, clocks));
+            return within(&clocks[diagonal.clock], diagonal.minus, diagonal.bound)
+                .ite(&inside.unwrap_or(Term::bool(false)), &anywhere);
+        }
+        Term::all(self.upper.iter().map(|&(x, upper)| {
+            let gaps =
+                self.lower.iter().filter(|&&(y, _)| y != x && zone.at(y, x) != Bound::NONE).map(|&(y, lower)| {
+                    let gap = zone.at(y, x);
+                    within(&clocks[y], x, gap).or(&within(&clocks[0], x, Bound::new(gap.constant() - lower, true)))
+                });
+            let tracked = Term::all(gaps).and(&within(&clocks[0], x, zone.at(0, x)));
+            within(&clocks[0], x, Bound::new(-upper, true)).or(&tracked)
+        }))
+    }
+
+    pub(super) fn pack(&self, bytes: &mut Vec<u8>) {
+        bytes.clear();
+        for bounds in [&self.lower, &self.upper] {
+            put(bytes, bounds.len() as i64);
+            bounds.iter().for_each(|&(clock, constant)| {
+                [clock as i64, constant].into_iter().for_each(|number| put(bytes, number))
+            });
+        }
+        for diagonal in &self.diagonals {
+            [diagonal.clock as i64, diagonal.minus as i64, diagonal.bound.0]
+                .into_iter()
+                .for_each(|number| put(bytes, number));
+        }
+    }
+
+    pub(super) fn unpack(&mut self, bytes: &[u8]) {
+        self.clear();
+        let mut numbers = Numbers(bytes);
+        for bounds in [&mut self.lower, &mut self.upper] {
+            let count = numbers.index();
+            bounds.extend((0..count).map(|_| (numbers.index(), numbers.number())));
+        }
+        while let Some(clock) = numbers.next() {
+            self.diagonals.push(Guard {
+                clock: clock as usize,
+                minus: numbers.index(),
+                bound: Bound(numbers.number()),
+            });
+        }
+    }
+}
