@@ -1,0 +1,164 @@
+//! Duet's predicate automata (`.pa`) and control-flow graphs (`.cfa`).
+
+mod encode;
+mod interpret;
+mod model;
+mod parse;
+mod threads;
+
+use std::sync::Arc;
+
+use self::model::{LOOP_MARKER, Letters, PredicateAutomaton, Program};
+use self::parse::Parser;
+use super::format::Format;
+use crate::automaton::{Automaton, Witness};
+use crate::ids::{OrderedSet, unused_name};
+use crate::limits::Limits;
+use crate::logic::Term;
+use crate::problem::{Problem, Question, Task};
+use crate::story::{
+    Backwards, Drawing, Drawings, DrawnEdge, DrawnNode, Move, Narrator, NoReplay, Run, Scene, Story, Word,
+};
+use crate::text::{Diagnostic, Result, Source};
+
+const MAX_THREADS: usize = 10_000;
+
+struct Files {
+    program: Program,
+    proof: Option<PredicateAutomaton>,
+    letters: Letters,
+    threads: Option<usize>,
+    /// The event with which a word of the encoding lists its threads.
+    announcement: String,
+}
+
+pub(crate) fn import(program: &Source, proof: Option<&Source>, threads: Option<usize>) -> Result<Problem> {
+    if threads.is_some_and(|count| !(1..=MAX_THREADS).contains(&count)) {
+        return Err(Diagnostic::new(format!("the number of threads must be between 1 and the limit of {MAX_THREADS}")));
+    }
+    let (program_source, mut letters) = (program, Letters::default());
+    let mut read = |source: &Source| {
+        let program = match Format::among(&[Format::Pa, Format::Cfa], source)? {
+            Format::Cfa => Parser::new(source.text(), &mut letters).graph().map(Program::Graph),
+            _ => Parser::new(source.text(), &mut letters).automaton().map(Program::Automaton),
+        };
+        program.map_err(|error| error.in_source(source))
+    };
+    let program = read(program)?;
+    let proof = proof.map(|source| match read(source)? {
+        Program::Automaton(proof) => Ok(proof),
+        Program::Graph(_) => {
+            Err(Diagnostic::new("a control-flow graph can only be the program, which comes first").in_source(source))
+        }
+    });
+    let proof = proof.transpose()?;
+    let model = match &program {
+        Program::Automaton(automaton) => encode::automaton(automaton, &letters),
+        Program::Graph(graph) => {
+            letters.add(LOOP_MARKER);
+            encode::lassos(graph, &letters).map_err(|error| error.in_source(program_source))?
+        }
+    };
+    let specification = proof.as_ref().map(|proof| encode::automaton(proof, &letters));
+    let announcement = unused_name("thread", |name| letters.find(name).is_some());
+    let restrict = |automaton| match threads {
+        Some(count) => threads::fixed(automaton, count),
+        None => Ok(threads::arbitrary(automaton, &announcement)),
+    };
+    let files = Files { program, proof, letters, threads, announcement: announcement.clone() };
+    let question = Question::new(model, specification, |_| false, files)?.map(restrict)?;
+    Ok(Problem::of(Task::Words(question), Vec::new(), None))
+}
+
+impl Narrator for Files {
+    /// Numbers the threads from 1, in the order in which they first act when the program runs.
+    fn spell(&self, automaton: &Automaton, witness: &Witness) -> Word {
+        let mut word = Word::of(automaton, witness);
+        let announced =
+            word.actions.split_off(word.actions.iter().take_while(|action| action.event != self.announcement).count());
+        let threads: OrderedSet<Term> =
+            word.actions.iter().rev().chain(&announced).map(|action| action.data[0].1.clone()).collect();
+        for (_, thread) in
+            word.actions.iter_mut().flat_map(|action| &mut action.data).filter(|_| self.threads.is_none())
+        {
+            *thread = Term::int(threads.get_index_of(thread).map_or(0, |number| number as i64 + 1));
+        }
+        Word { threads: Some(self.threads.unwrap_or(threads.len().max(1))), ..word }
+    }
+
+    fn replay(&self, word: &Word, limits: &Limits) -> std::result::Result<Story, NoReplay> {
+        let given = self.threads.or(word.threads);
+        let mut letters = Vec::new();
+        for action in &word.actions {
+            let unknown = || {
+                Diagnostic::new(format!("neither file has a letter `{}`", action.event))
+                    .suggest(&action.event, &self.letters.spellings)
+            };
+            let (letter, most) = (self.letters.find(&action.event).ok_or_else(unknown)?, given.unwrap_or(MAX_THREADS));
+            let thread = action.values(&["thread"])?[0].as_i64().filter(|thread| (1..=most as i64).contains(thread));
+            letters.push((
+                letter,
+                thread.ok_or_else(|| Diagnostic::new(format!("a thread is a number from 1 to {most}")))? as usize,
+            ));
+        }
+        let threads = given.or(letters.iter().map(|(_, thread)| *thread).max()).unwrap_or(1).clamp(1, MAX_THREADS);
+        let marker = self.letters.find(LOOP_MARKER);
+        let run = |(followed, ending)| {
+            let scene = |&(letter, thread): &(usize, usize)| {
+                let moves = (Some(letter) != marker).then(|| Move {
+                    lane: thread - 1,
+                    text: String::new(),
+                    edges: self.edges(letter),
+                });
+                Scene { moves: moves.into_iter().collect(), ..Scene::default() }
+            };
+            Run {
+                scenes: std::iter::once(Scene::default()).chain(letters.iter().take(followed).map(scene)).collect(),
+                ending,
+            }
+        };
+        let follow = |automaton| interpret::follow_automaton(automaton, &letters, threads, limits).map(run);
+        let model = match &self.program {
+            Program::Automaton(automaton) => follow(automaton)?,
+            Program::Graph(graph) => {
+                run((letters.len(), interpret::follow_graph(graph, &letters, marker.unwrap_or_default())))
+            }
+        };
+        Ok(Story {
+            word: Word { threads: Some(threads), ..word.clone() },
+            lanes: (1..=threads).map(|thread| format!("thread {thread}")).collect(),
+            model,
+            specification: self.proof.as_ref().map(follow).transpose()?,
+            backwards: Some(Backwards { loop_marker: letters.iter().position(|(letter, _)| Some(*letter) == marker) }),
+        })
+    }
+
+    fn drawings(&self, lanes: &[String]) -> Drawings {
+        let Program::Graph(graph) = &self.program else { return Drawings::default() };
+        let node = |(number, name): (usize, &String)| DrawnNode {
+            name: name.clone(),
+            is_initial: number == 0,
+            ..DrawnNode::default()
+        };
+        let edge = |&(from, letter, to): &(usize, usize, usize)| DrawnEdge {
+            from,
+            to,
+            lines: vec![self.letters.spellings[letter].clone()],
+            ..DrawnEdge::default()
+        };
+        let drawing = Arc::new(Drawing {
+            nodes: graph.locations.iter().enumerate().map(node).collect(),
+            edges: graph.edges.iter().map(edge).collect(),
+        });
+        let titles = if lanes.is_empty() { &["program".to_string()] } else { lanes };
+        [titles.iter().map(|title| (title.clone(), drawing.clone())).collect(), Vec::new()]
+    }
+}
+
+impl Files {
+    /// The edges of the control-flow graph that have the letter.
+    fn edges(&self, letter: usize) -> Vec<usize> {
+        let Program::Graph(graph) = &self.program else { return Vec::new() };
+        (0..graph.edges.len()).filter(|&edge| graph.edges[edge].1 == letter).collect()
+    }
+}

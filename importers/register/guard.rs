@@ -1,0 +1,212 @@
+//! Parses the guards and expressions of both formats.
+
+use super::model::{Comparison, Guard, Sum};
+use crate::ids::OrderedMap;
+use crate::importers::xml::Text;
+use crate::logic::{Rational, Sort, parse_number};
+use crate::text::{Diagnostic, Result, Span, bail};
+
+const MAX_NESTING: usize = 1000;
+const SYMBOLS: [&str; 14] = ["&&", "||", "==", "!=", "<=", ">=", "<", ">", "!", "(", ")", "+", "-", "*"];
+
+/// What an expression may mention and do.
+pub(super) struct Vocabulary {
+    pub(super) names: OrderedMap<String, Sum>,
+    /// None allows equality only.
+    pub(super) sort: Option<Sort>,
+}
+
+enum Node {
+    Truth(Guard),
+    Number(Sum),
+    Null,
+}
+
+struct Parser<'a> {
+    text: &'a Text,
+    at: usize,
+    depth: usize,
+    vocabulary: &'a Vocabulary,
+}
+
+impl Vocabulary {
+    /// An empty text is true.
+    pub(super) fn guard(&self, text: &Text) -> Result<Guard> {
+        if text.content.trim().is_empty() {
+            return Ok(Guard::all(Vec::new()));
+        }
+        truth(self.parse(text)?, text.whole_span())
+    }
+
+    /// None for `null`.
+    pub(super) fn value(&self, text: &Text) -> Result<Option<Sum>> {
+        match self.parse(text)? {
+            Node::Null => Ok(None),
+            node => number(node, text.whole_span()).map(Some),
+        }
+    }
+
+    fn parse(&self, text: &Text) -> Result<Node> {
+        let mut parser = Parser { text, at: 0, depth: 0, vocabulary: self };
+        let node = parser.junction(false)?;
+        match parser.peek() {
+            ("", _) => Ok(node),
+            ("=", span) => Err(Diagnostic::at(span, "expected an operator, found `=`").note("to compare, write `==`")),
+            (token, span) => bail!(span, "expected an operator, found `{token}`"),
+        }
+    }
+
+    pub(super) fn literal(&self, text: &str, span: Span) -> Result<Rational> {
+        match parse_number(text.trim()) {
+            Some(value) if value.is_int() || self.sort == Some(Sort::Real) => Ok(value),
+            Some(_) => bail!(span, "`{}` is not an integer, and the data are not reals", text.trim()),
+            None => bail!(span, "expected a number, found `{}`", text.trim()),
+        }
+    }
+}
+
+fn truth(node: Node, span: Span) -> Result<Guard> {
+    if let Node::Truth(guard) = node { Ok(guard) } else { bail!(span, "expected a condition, found a value") }
+}
+
+fn number(node: Node, span: Span) -> Result<Sum> {
+    match node {
+        Node::Number(sum) => Ok(sum),
+        Node::Truth(_) => bail!(span, "expected a value, found a condition"),
+        Node::Null => bail!(span, "`null` can only be assigned, or compared with `==` and `!=`"),
+    }
+}
+
+fn scaled(sum: Sum, factor: &Rational) -> Sum {
+    Sum {
+        parts: sum.parts.into_iter().map(|(own, operand)| (own * factor, operand)).collect(),
+        constant: sum.constant * factor,
+    }
+}
+
+impl<'a> Parser<'a> {
+    fn peek(&mut self) -> (&'a str, Span) {
+        let rest = self.text.content[self.at..].trim_start();
+        self.at = self.text.content.len() - rest.len();
+        let is_number = rest.starts_with(|first: char| first.is_ascii_digit());
+        let word = rest
+            .find(|next: char| !(next.is_alphanumeric() || next == '_' || is_number && "./".contains(next)))
+            .unwrap_or(rest.len());
+        let symbol = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)).map(|symbol| symbol.len());
+        let length =
+            symbol.or(Some(word).filter(|&word| word > 0)).unwrap_or(rest.chars().next().map_or(0, char::len_utf8));
+        (&rest[..length], self.text.span(self.at, self.at + length))
+    }
+
+    fn eat(&mut self, wanted: &[&str]) -> Option<(&'a str, Span)> {
+        let token = Some(self.peek()).filter(|(text, _)| wanted.contains(text))?;
+        self.at += token.0.len();
+        Some(token)
+    }
+
+    fn needs_arithmetic(&self, (operator, span): (&str, Span)) -> Result<()> {
+        if self.vocabulary.sort.is_none() {
+            bail!(span, "`{operator}` needs `domain: int` or `domain: real`");
+        }
+        Ok(())
+    }
+
+    fn junction(&mut self, conjunctive: bool) -> Result<Node> {
+        let operand = |this: &mut Self| if conjunctive { this.negation() } else { this.junction(true) };
+        let (mut last, mut parts) = (operand(self)?, Vec::new());
+        let mut operator = None;
+        while let Some((_, span)) = self.eat(&[if conjunctive { "&&" } else { "||" }]) {
+            parts.push(truth(std::mem::replace(&mut last, operand(self)?), span)?);
+            operator = Some(span);
+        }
+        let Some(span) = operator else { return Ok(last) };
+        parts.push(truth(last, span)?);
+        Ok(Node::Truth(Guard::Junction { conjunctive, parts }))
+    }
+
+    fn nested(&mut self, rule: impl FnOnce(&mut Self) -> Result<Node>) -> Result<Node> {
+        self.depth += 1;
+        if self.depth > MAX_NESTING {
+            bail!(self.peek().1, "the expression nests deeper than the limit of {MAX_NESTING}");
+        }
+        let node = rule(self);
+        self.depth -= 1;
+        node
+    }
+
+    fn negation(&mut self) -> Result<Node> {
+        if let Some((_, span)) = self.eat(&["!"]) {
+            return Ok(Node::Truth(Guard::Not(truth(self.nested(Self::negation)?, span)?.into())));
+        }
+        let left = self.sum()?;
+        let Some(token @ (operator, span)) = self.eat(&["==", "!=", "<=", ">=", "<", ">"]) else { return Ok(left) };
+        let guard = match (operator, left, self.sum()?) {
+            ("==" | "!=", Node::Null, other) | ("==" | "!=", other, Node::Null) => Guard::IsEmpty(number(other, span)?),
+            ("==" | "!=", left, right) => number(left, span)?.equals(&number(right, span)?),
+            (_, left, right) => {
+                self.needs_arithmetic(token)?;
+                let (low, high) = if operator.starts_with('<') { (left, right) } else { (right, left) };
+                Guard::Compare(
+                    number(low, span)?,
+                    if operator.ends_with('=') { Comparison::Le } else { Comparison::Lt },
+                    number(high, span)?,
+                )
+            }
+        };
+        Ok(Node::Truth(if operator == "!=" { Guard::Not(guard.into()) } else { guard }))
+    }
+
+    fn sum(&mut self) -> Result<Node> {
+        let mut left = self.product()?;
+        while let Some(token @ (operator, span)) = self.eat(&["+", "-"]) {
+            self.needs_arithmetic(token)?;
+            let sign = if operator == "+" { Rational::ONE } else { Rational::NEG_ONE };
+            let (mut sum, other) = (number(left, span)?, scaled(number(self.product()?, span)?, &sign));
+            sum.parts.extend(other.parts);
+            sum.constant += other.constant;
+            left = Node::Number(sum);
+        }
+        Ok(left)
+    }
+
+    fn product(&mut self) -> Result<Node> {
+        let left = self.factor()?;
+        let Some(token @ (_, span)) = self.eat(&["*"]) else { return Ok(left) };
+        self.needs_arithmetic(token)?;
+        match (number(left, span)?, number(self.nested(Self::product)?, span)?) {
+            (factor, sum) | (sum, factor) if factor.parts.is_empty() => Ok(Node::Number(scaled(sum, &factor.constant))),
+            _ => bail!(span, "arithmetic must be linear: one side of `*` must be a constant"),
+        }
+    }
+
+    fn factor(&mut self) -> Result<Node> {
+        let token @ (text, span) = self.peek();
+        self.at += text.len();
+        Ok(match text {
+            "(" => {
+                let inner = self.nested(|this| this.junction(false))?;
+                self.eat(&[")"]).ok_or_else(|| Diagnostic::at(span, "this `(` is never closed"))?;
+                inner
+            }
+            "-" => {
+                let inner = number(self.nested(Self::factor)?, span)?;
+                if !inner.parts.is_empty() {
+                    self.needs_arithmetic(token)?;
+                }
+                Node::Number(scaled(inner, &Rational::NEG_ONE))
+            }
+            _ if self.vocabulary.names.contains_key(text) => Node::Number(self.vocabulary.names[text].clone()),
+            "true" | "false" => Node::Truth(Guard::Junction { conjunctive: text == "true", parts: Vec::new() }),
+            "null" => Node::Null,
+            _ if text.starts_with(|first: char| first.is_ascii_digit()) => {
+                Node::Number(Sum::number(self.vocabulary.literal(text, span)?))
+            }
+            _ if text.starts_with(|first: char| first.is_alphabetic() || first == '_') => {
+                let error = Diagnostic::at(span, format!("unknown register, parameter or constant `{text}`"));
+                return Err(error.suggest(text, self.vocabulary.names.keys()));
+            }
+            "" => bail!(span, "expected a value, found the end"),
+            _ => bail!(span, "expected a value, found `{text}`"),
+        })
+    }
+}

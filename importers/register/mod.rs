@@ -1,0 +1,189 @@
+//! Register automata and networks of them, in YAML or in RALib's XML.
+
+mod encode;
+mod guard;
+mod interpret;
+mod model;
+mod ralib;
+mod yaml;
+mod yaml_file;
+
+use std::sync::Arc;
+
+use self::interpret::{Expected, Interpreter};
+use self::model::{Component, Event, Machine};
+use super::format::Format;
+use crate::automaton::{Automaton, Witness};
+use crate::limits::Limits;
+use crate::logic::{Rational, Sort};
+use crate::problem::{Problem, Question, Task, Visibility};
+use crate::story::{Action, Drawing, Drawings, DrawnEdge, DrawnNode, Narrator, NoReplay, Story, Word};
+use crate::text::{Diagnostic, Result, Source};
+
+struct Machines {
+    model: Machine,
+    specification: Option<Machine>,
+    sort: Sort,
+}
+
+pub(crate) fn import(model: &Source, specification: Option<&Source>) -> Result<Problem> {
+    let mut warnings = Vec::new();
+    let mut read = |source: &Source| {
+        let mut own = Vec::new();
+        let machine = match Format::among(&[Format::Yaml, Format::Ralib], source)? {
+            Format::Ralib => ralib::read(source),
+            _ => yaml::read(source, &mut own),
+        };
+        warnings.extend(own.into_iter().map(|warning| warning.in_source(source)));
+        machine.map_err(|error| error.in_source(source))
+    };
+    let (mut model, mut specification) = (read(model)?, specification.map(&mut read).transpose()?);
+    if let Some(specification) = &mut specification {
+        reconcile(&mut model, specification)?;
+    }
+    let sort = model.sort.or(specification.as_ref().and_then(|machine| machine.sort)).unwrap_or(Sort::Int);
+    let machines = Machines { model, specification, sort };
+
+    let (hidden, observed): (Vec<String>, _) =
+        machines.model.events.keys().cloned().partition(|event| machines.is_hidden(event));
+    let visibility = (machines.model.is_network && machines.specification.is_some())
+        .then(|| Visibility { observed, hidden: hidden.clone() });
+    if visibility.as_ref().is_some_and(|visibility| visibility.observed.is_empty()) {
+        return Err(Diagnostic::new("the specification lists none of the network's events, so it would see nothing")
+            .in_source(&machines.model.source));
+    }
+    let (model, specification) = (
+        encode::encode(&machines.model, sort),
+        machines.specification.as_ref().map(|machine| encode::encode(machine, sort)),
+    );
+    let question = Question::new(model, specification, |event| hidden.iter().any(|other| other == event), machines)?;
+    Ok(Problem::of(Task::Words(question), warnings, visibility))
+}
+
+/// Checks that the two files speak of the same data and events.
+fn reconcile(model: &mut Machine, specification: &mut Machine) -> Result<()> {
+    let adopt = |anonymous: &mut Machine, other: &Machine| {
+        if let (true, 1, Some((name, event))) = (anonymous.is_anonymous, other.events.len(), other.events.first())
+            && event.parameters.len() == 1
+        {
+            let event = Event {
+                spelling: event.spelling.clone(),
+                parameters: event.parameters.clone(),
+                span: Default::default(),
+            };
+            anonymous.events = [(name.clone(), event)].into_iter().collect();
+        }
+    };
+    adopt(model, specification);
+    adopt(specification, model);
+    if model.sort.zip(specification.sort).is_some_and(|(own, theirs)| own != theirs) {
+        return Err(
+            Diagnostic::new("one file has integer data, and the other real data").in_source(&specification.source)
+        );
+    }
+    for (name, event) in &specification.events {
+        if let Some(theirs) = model
+            .events
+            .get(name)
+            .map(|event| event.parameters.len())
+            .filter(|&theirs| theirs != event.parameters.len())
+        {
+            let message = format!("`{name}` has {} parameters here, but {theirs} in the model", event.parameters.len());
+            return Err(Diagnostic::at(event.span, message).in_source(&specification.source));
+        }
+    }
+    Ok(())
+}
+
+impl Machines {
+    fn both(&self) -> impl Iterator<Item = &Machine> {
+        std::iter::once(&self.model).chain(&self.specification)
+    }
+
+    fn is_hidden(&self, event: &str) -> bool {
+        self.model.is_network
+            && self.specification.as_ref().is_some_and(|specification| !specification.events.contains_key(event))
+    }
+
+    /// The key of an action's event, and its values in order.
+    fn letter(&self, action: &Action) -> Result<(&str, Vec<Rational>)> {
+        let events = || self.both().flat_map(|machine| &machine.events);
+        let unknown = Diagnostic::new(format!("neither file has an event `{}`", action.event));
+        let mut result = Err(unknown);
+        for (key, event) in events().filter(|(_, event)| event.spelling == action.event) {
+            result = result.or_else(|_| action.values(&event.parameters).map(|values| (key.as_str(), values)));
+        }
+        let (key, values) = result?;
+        let numbers = values
+            .iter()
+            .map(|value| value.as_number().filter(|number| number.is_int() || self.sort == Sort::Real).cloned());
+        let wrong_sort =
+            || Diagnostic::new(format!("the data of `{}` must be of the sort {:?}", action.event, self.sort));
+        Ok((key, numbers.collect::<Option<_>>().ok_or_else(wrong_sort)?))
+    }
+}
+
+impl Narrator for Machines {
+    fn spell(&self, automaton: &Automaton, witness: &Witness) -> Word {
+        let mut word = Word::of(automaton, witness);
+        for action in &mut word.actions {
+            if let Some(event) = self.both().find_map(|machine| machine.events.get(&action.event)) {
+                action.event = event.spelling.clone();
+            }
+        }
+        word
+    }
+
+    fn replay(&self, word: &Word, limits: &Limits) -> std::result::Result<Story, NoReplay> {
+        let (mut word, letters) =
+            (word.clone(), word.actions.iter().map(|action| self.letter(action)).collect::<Result<Vec<_>>>()?);
+        word.actions.iter_mut().zip(&letters).for_each(|(action, (key, _))| action.is_hidden = self.is_hidden(key));
+        let follow = |machine: &Machine, sees_all: bool| {
+            let expected =
+                word.actions.iter().zip(&letters).map(|(action, (key, data))| match action.is_hidden && !sees_all {
+                    true => Expected::Unseen,
+                    false => Expected::Step {
+                        event: machine.events.get_index_of(*key),
+                        data,
+                        description: action.describe(),
+                    },
+                });
+            Interpreter { machine, sort: self.sort, limits }.follow(&expected.collect::<Vec<_>>())
+        };
+        let (model, specification) = (
+            follow(&self.model, true)?,
+            self.specification.as_ref().map(|machine| follow(machine, false)).transpose()?,
+        );
+        Ok(Story {
+            word,
+            lanes: self.model.components.iter().map(Component::title).collect(),
+            model,
+            specification,
+            backwards: None,
+        })
+    }
+
+    fn drawings(&self, _: &[String]) -> Drawings {
+        [Some(&self.model), self.specification.as_ref()].map(|machine| {
+            let components = machine
+                .into_iter()
+                .flat_map(|machine| machine.components.iter().map(move |component| (machine, component)));
+            components.map(|(machine, component)| (component.title(), Arc::new(draw(machine, component)))).collect()
+        })
+    }
+}
+
+fn draw(machine: &Machine, component: &Component) -> Drawing {
+    let nodes = component.states.iter().enumerate().map(|(number, name)| DrawnNode {
+        name: name.clone(),
+        is_initial: component.initial.contains(&number),
+        is_marked: component.accepting[number] && component.accepting.contains(&false),
+        ..DrawnNode::default()
+    });
+    let edges = component.transitions.iter().map(|transition| {
+        let lines = [&machine.events[transition.event].spelling, &transition.guard_text, &transition.assignment_text];
+        let lines = lines.into_iter().filter(|line| !line.is_empty()).cloned().collect();
+        DrawnEdge { from: transition.from, to: transition.to, lines, ..DrawnEdge::default() }
+    });
+    Drawing { nodes: nodes.collect(), edges: edges.collect() }
+}

@@ -1,0 +1,129 @@
+//! A register automaton, or a network of them, as both formats describe it.
+
+use crate::ids::{OrderedMap, OrderedSet};
+use crate::logic::{Rational, Sort};
+use crate::text::{Source, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Operand {
+    Register(usize),
+    Parameter(usize),
+    /// A value that the transition picks.
+    Guess(usize),
+}
+
+/// A linear expression. It is empty if one of its registers is.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Sum {
+    pub(super) parts: Vec<(Rational, Operand)>,
+    pub(super) constant: Rational,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Comparison {
+    Eq,
+    Le,
+    Lt,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Guard {
+    /// False if either side is empty.
+    Compare(Sum, Comparison, Sum),
+    IsEmpty(Sum),
+    Not(Box<Guard>),
+    Junction {
+        conjunctive: bool,
+        parts: Vec<Guard>,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Transition {
+    pub(super) from: usize,
+    pub(super) to: usize,
+    pub(super) event: usize,
+    /// Like the assignments, it sees the registers before the step.
+    pub(super) guard: Guard,
+    /// `None` empties the register.
+    pub(super) assignments: Vec<(usize, Option<Sum>)>,
+    pub(super) guesses: usize,
+    /// The guard and the assignments as the source has them.
+    pub(super) guard_text: String,
+    pub(super) assignment_text: String,
+}
+
+pub(super) struct Component {
+    pub(super) name: String,
+    pub(super) states: OrderedSet<String>,
+    pub(super) initial: Vec<usize>,
+    pub(super) accepting: Vec<bool>,
+    /// The events that cannot happen without it.
+    pub(super) events: OrderedSet<usize>,
+    pub(super) transitions: Vec<Transition>,
+}
+
+pub(super) struct Event {
+    /// The name in the source. It differs from the key only where one name has two arities.
+    pub(super) spelling: String,
+    pub(super) parameters: Vec<String>,
+    pub(super) span: Span,
+}
+
+#[derive(Clone)]
+pub(super) enum Initial {
+    Empty,
+    Any,
+    Value(Rational),
+}
+
+pub(super) struct Machine {
+    pub(super) source: Source,
+    /// None if data are only compared for equality, and so may be of either sort.
+    pub(super) sort: Option<Sort>,
+    pub(super) events: OrderedMap<String, Event>,
+    /// Whether the file leaves the name of its one event open.
+    pub(super) is_anonymous: bool,
+    pub(super) registers: OrderedMap<String, Initial>,
+    /// A condition on the initial values.
+    pub(super) assumption: Guard,
+    pub(super) components: Vec<Component>,
+    /// A network hides the events that the specification does not list.
+    pub(super) is_network: bool,
+}
+
+impl Sum {
+    pub(super) fn of(operand: Operand) -> Sum {
+        Sum { parts: vec![(Rational::ONE, operand)], constant: Rational::ZERO }
+    }
+
+    pub(super) fn number(constant: Rational) -> Sum {
+        Sum { parts: Vec::new(), constant }
+    }
+
+    pub(super) fn equals(&self, other: &Sum) -> Guard {
+        Guard::Compare(self.clone(), Comparison::Eq, other.clone())
+    }
+
+    pub(super) fn differs(&self, other: &Sum) -> Guard {
+        Guard::Not(self.equals(other).into())
+    }
+}
+
+impl Guard {
+    pub(super) fn all(parts: Vec<Guard>) -> Guard {
+        Guard::Junction { conjunctive: true, parts }
+    }
+}
+
+impl Component {
+    pub(super) fn title(&self) -> String {
+        if self.name.is_empty() { "automaton".into() } else { self.name.clone() }
+    }
+
+    /// As in `idle → busy`, after the component's name if it has one.
+    pub(super) fn describe(&self, transition: &Transition) -> String {
+        let owner = if self.name.is_empty() { String::new() } else { format!("{}: ", self.name) };
+        format!("{owner}{} → {}", self.states[transition.from], self.states[transition.to])
+    }
+}

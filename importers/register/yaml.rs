@@ -1,0 +1,315 @@
+//! Resolves the names of a YAML file, and makes a `Machine` of it.
+
+use super::guard::Vocabulary;
+use super::model::{Component, Event, Guard, Initial, Machine, Operand, Sum, Transition};
+use super::yaml_file::{self as file, Entries, Scalar};
+use crate::ids::{Map, OrderedMap, OrderedSet};
+use crate::logic::Sort;
+use crate::text::{Diagnostic, Result, Source, Span, bail};
+
+struct Reader<'a> {
+    text: &'a str,
+    machine: Machine,
+    /// The constants and the registers.
+    vocabulary: Vocabulary,
+    /// By state, the register that takes a new value in the classical form.
+    reassign: Map<&'a str, usize>,
+    warnings: &'a mut Vec<Diagnostic>,
+}
+
+pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Machine> {
+    let text = source.text();
+    let file::File {
+        domain,
+        alphabet,
+        constants,
+        registers,
+        assume,
+        reassign,
+        components,
+        states,
+        initial,
+        accepting,
+        transitions,
+    } = file::parse(text)?;
+    let sort = match domain.as_ref().map(|domain| (&*domain.0, domain.text(text).whole_span())) {
+        None | Some(("equality", _)) => None,
+        Some(("int", _)) => Some(Sort::Int),
+        Some(("real", _)) => Some(Sort::Real),
+        Some((other, span)) => {
+            return Err(Diagnostic::at(span, format!("unknown domain `{other}`")).note("write equality, int or real"));
+        }
+    };
+    let machine = Machine {
+        source: source.clone(),
+        sort,
+        events: OrderedMap::default(),
+        is_anonymous: alphabet.is_none(),
+        registers: OrderedMap::default(),
+        assumption: Guard::all(Vec::new()),
+        components: Vec::new(),
+        is_network: components.is_some(),
+    };
+    let mut reader = Reader {
+        text,
+        machine,
+        vocabulary: Vocabulary { names: OrderedMap::default(), sort },
+        reassign: Map::default(),
+        warnings,
+    };
+    reader.declare_values(constants.as_ref(), registers.as_ref())?;
+    reader.declare_events(alphabet.as_ref())?;
+    if let Some(assume) = &assume {
+        reader.machine.assumption = reader.vocabulary.guard(&assume.text(text))?;
+    }
+    for (state, register) in reader.entries(reassign.as_ref())? {
+        reader.reassign.insert(&state.0, reader.register(register)?);
+    }
+    let has_own = states.is_some() || initial.is_some() || accepting.is_some() || transitions.is_some();
+    match &components {
+        Some(Entries(listed)) if has_own || listed.is_empty() => {
+            bail!(
+                reader.key("components"),
+                "a network needs components, and its states and transitions belong inside them"
+            )
+        }
+        Some(_) => reader
+            .entries(components.as_ref())?
+            .iter()
+            .try_for_each(|(name, component)| reader.component(Some(name), component))?,
+        None => reader.component(None, &file::Component { events: None, states, initial, accepting, transitions })?,
+    }
+    for (state, _) in reader.entries(reassign.as_ref())? {
+        let states = || reader.machine.components.iter().flat_map(|component| &component.states);
+        reader.position("state", state, states())?;
+    }
+    Ok(reader.machine)
+}
+
+impl<'a> Reader<'a> {
+    fn span(&self, scalar: &Scalar) -> Span {
+        scalar.text(self.text).whole_span()
+    }
+
+    fn key(&self, key: &str) -> Span {
+        self.text.find(key).map_or(Span::default(), |at| Span::new(at, at + key.len()))
+    }
+
+    fn entries<'e, 's, V>(&self, entries: Option<&'e Entries<'s, V>>) -> Result<&'e [(Scalar<'s>, V)]> {
+        let (entries, mut seen) = (entries.map_or(&[][..], |entries| &entries.0), OrderedSet::default());
+        match entries.iter().find(|(key, _)| !seen.insert(&key.0)) {
+            Some((key, _)) => bail!(self.span(key), "the key `{}` is given twice", key.0),
+            None => Ok(entries),
+        }
+    }
+
+    fn unknown<'n>(&self, what: &str, name: &Scalar, known: impl IntoIterator<Item = &'n String>) -> Diagnostic {
+        Diagnostic::at(self.span(name), format!("unknown {what} `{}`", name.0)).suggest(&name.0, known)
+    }
+
+    fn position<'n>(
+        &self,
+        what: &str,
+        name: &Scalar,
+        known: impl Iterator<Item = &'n String> + Clone,
+    ) -> Result<usize> {
+        known.clone().position(|other| *other == name.0).ok_or_else(|| self.unknown(what, name, known))
+    }
+
+    fn register(&self, name: &Scalar) -> Result<usize> {
+        self.machine
+            .registers
+            .get_index_of(&*name.0)
+            .ok_or_else(|| self.unknown("register", name, self.machine.registers.keys()))
+    }
+
+    fn event(&self, name: &Scalar) -> Result<usize> {
+        self.machine
+            .events
+            .get_index_of(&*name.0)
+            .ok_or_else(|| self.unknown("event", name, self.machine.events.keys()))
+    }
+
+    fn check_unused(&self, name: &Scalar) -> Result<()> {
+        if self.vocabulary.names.contains_key(&*name.0) || ["any", "null", "true", "false"].contains(&&*name.0) {
+            bail!(self.span(name), "`{}` is already a register, a constant or a keyword", name.0);
+        }
+        Ok(())
+    }
+
+    fn declare_values(
+        &mut self,
+        constants: Option<&Entries<Scalar>>,
+        registers: Option<&Entries<Option<Scalar>>>,
+    ) -> Result<()> {
+        for (name, value) in self.entries(constants)? {
+            self.check_unused(name)?;
+            let value = self.vocabulary.literal(&value.0, self.span(value))?;
+            self.vocabulary.names.insert(name.0.to_string(), Sum::number(value));
+        }
+        for (name, value) in self.entries(registers)? {
+            self.check_unused(name)?;
+            let initial = match value {
+                None => Initial::Empty,
+                Some(value) if value.0 == "any" => Initial::Any,
+                Some(value) => match self.vocabulary.value(&value.text(self.text))? {
+                    None => Initial::Empty,
+                    Some(sum) if sum.parts.is_empty() => Initial::Value(sum.constant),
+                    Some(_) => bail!(self.span(value), "a register starts as a number, a constant, `null` or `any`"),
+                },
+            };
+            let (number, _) = self.machine.registers.insert_full(name.0.to_string(), initial);
+            // A register called `1`, as in the classical form, must not hide the number.
+            if !name.0.starts_with(|first: char| first.is_ascii_digit()) {
+                self.vocabulary.names.insert(name.0.to_string(), Sum::of(Operand::Register(number)));
+            }
+        }
+        Ok(())
+    }
+
+    fn declare_events(&mut self, alphabet: Option<&Entries<Option<Vec<Scalar>>>>) -> Result<()> {
+        if alphabet.is_none() {
+            self.machine.events.insert(
+                "read".into(),
+                Event { spelling: "read".into(), parameters: vec!["value".into()], span: Span::default() },
+            );
+        }
+        for (name, listed) in self.entries(alphabet)? {
+            let mut parameters = Vec::new();
+            for parameter in listed.iter().flatten() {
+                self.check_unused(parameter)?;
+                if parameters.contains(&parameter.0.to_string()) {
+                    bail!(self.span(parameter), "the parameter `{}` is listed twice", parameter.0);
+                }
+                parameters.push(parameter.0.to_string());
+            }
+            self.machine
+                .events
+                .insert(name.0.to_string(), Event { spelling: name.0.to_string(), parameters, span: self.span(name) });
+        }
+        Ok(())
+    }
+
+    fn component(&mut self, name: Option<&Scalar>, listed: &file::Component) -> Result<()> {
+        let missing = |key: &str| {
+            Diagnostic::at(name.map_or(Span::default(), |name| self.span(name)), format!("the key `{key}` is missing"))
+        };
+        let initial = &listed.initial.as_ref().ok_or_else(|| missing("initial"))?.0;
+        let transitions = listed.transitions.as_ref().ok_or_else(|| missing("transitions"))?;
+        let accepting = listed.accepting.as_ref().map(|accepting| &accepting.0[..]);
+        // Unless they are listed, the states are those that transitions mention. A state on its own must be initial and
+        // accepting, or it is taken for a misspelling.
+        let ends = |key| transitions.iter().filter_map(move |transition| transition.get(key));
+        let is_intended = |state: &&Scalar| {
+            transitions.is_empty() || accepting.is_some_and(|all| all.iter().any(|other| other.0 == state.0))
+        };
+        let mentioned = ends(|transition| &transition.from)
+            .chain(ends(|transition| &transition.to))
+            .chain(initial.iter().filter(is_intended));
+        let states: OrderedSet<String> = match &listed.states {
+            Some(states) => states.iter().map(|state| state.0.to_string()).collect(),
+            None => mentioned.map(|state| state.0.to_string()).collect(),
+        };
+        let state = |name: &Scalar| states.get_index_of(&*name.0).ok_or_else(|| self.unknown("state", name, &states));
+        let mut component = Component {
+            name: name.map(|name| name.0.to_string()).unwrap_or_default(),
+            initial: initial.iter().map(state).collect::<Result<_>>()?,
+            accepting: vec![accepting.is_none(); states.len()],
+            events: listed.events.iter().flatten().map(|event| self.event(event)).collect::<Result<_>>()?,
+            transitions: transitions
+                .iter()
+                .map(|transition| self.transition(transition, &state))
+                .collect::<Result<_>>()?,
+            states: states.clone(),
+        };
+        for name in accepting.unwrap_or_default() {
+            component.accepting[state(name)?] = true;
+        }
+        component.events.extend(component.transitions.iter().map(|transition| transition.event));
+        let mut entered: OrderedSet<String> =
+            ends(|transition| &transition.to).chain(initial).map(|state| state.0.to_string()).collect();
+        for source in ends(|transition| &transition.from).filter(|_| listed.states.is_none()) {
+            if !entered.contains(&*source.0) {
+                let warning = Diagnostic::at(self.span(source), format!("nothing leads to the state `{}`", source.0));
+                self.warnings.push(warning.suggest(&source.0, &entered).warning());
+                entered.insert(source.0.to_string());
+            }
+        }
+        self.machine.components.push(component);
+        Ok(())
+    }
+
+    fn transition(&self, listed: &file::Transition, state: &impl Fn(&Scalar) -> Result<usize>) -> Result<Transition> {
+        let (from, to, event) = (listed.get(|it| &it.from), listed.get(|it| &it.to), listed.get(|it| &it.event));
+        let (guard, set, read) = (listed.get(|it| &it.guard), listed.get(|it| &it.set), listed.get(|it| &it.read));
+        let span = || from.or(to).or(event).map_or_else(|| self.key("transitions"), |scalar| self.span(scalar));
+        let (Some(from), Some(to)) = (from, to) else { bail!(span(), "a transition needs `from` and `to`") };
+        let event = match (event, read) {
+            (Some(event), _) if self.machine.is_anonymous => bail!(self.span(event), "the key `alphabet` is missing"),
+            (Some(event), _) => self.event(event)?,
+            (None, Some(_)) if self.machine.events.len() == 1 => 0,
+            (None, _) => bail!(span(), "this transition needs an `event`"),
+        };
+        let mut transition = Transition {
+            from: state(from)?,
+            to: state(to)?,
+            event,
+            guard: Guard::all(Vec::new()),
+            assignments: Vec::new(),
+            guesses: 0,
+            guard_text: guard.map(|guard| guard.text(self.text).on_one_line()).unwrap_or_default(),
+            assignment_text: String::new(),
+        };
+        let parameters = &self.machine.events[event].parameters;
+        if let Some(read) = read {
+            if guard.is_some() || set.is_some() || parameters.len() != 1 {
+                bail!(self.span(read), "`read` needs an event with one parameter, and replaces `guard` and `set`");
+            }
+            return self.classical(transition, &from.0, read);
+        }
+        let mut vocabulary = Vocabulary { names: self.vocabulary.names.clone(), ..self.vocabulary };
+        vocabulary
+            .names
+            .extend(parameters.iter().enumerate().map(|(at, name)| (name.clone(), Sum::of(Operand::Parameter(at)))));
+        if let Some(guard) = guard {
+            // YAML reads an unquoted `!` as the start of a tag, and drops it.
+            let before = self.text[..self.span(guard).range().start.min(self.text.len())]
+                .rsplit([':', '\n'])
+                .next()
+                .unwrap_or_default();
+            if before.trim_start().starts_with('!') && !before.trim_start().starts_with("!!") {
+                bail!(self.span(guard), "a guard that starts with `!` must be in quotes");
+            }
+            transition.guard = vocabulary.guard(&guard.text(self.text))?;
+        }
+        let mut described = Vec::new();
+        for (register, value) in self.entries(set)? {
+            let assigned = match value {
+                None => None,
+                Some(value) if value.0 == "any" => {
+                    transition.guesses += 1;
+                    Some(Sum::of(Operand::Guess(transition.guesses - 1)))
+                }
+                Some(value) => vocabulary.value(&value.text(self.text))?,
+            };
+            transition.assignments.push((self.register(register)?, assigned));
+            described.push(format!("{} := {}", register.0, value.as_ref().map_or("null", |value| &value.0)));
+        }
+        Ok(Transition { assignment_text: described.join(", "), ..transition })
+    }
+
+    /// The value is the one in the register; or it is in none, and this state puts new values into that register.
+    fn classical(&self, transition: Transition, from: &str, read: &Scalar) -> Result<Transition> {
+        let (register, value) = (self.register(read)?, Sum::of(Operand::Parameter(0)));
+        let mut ways = vec![value.equals(&Sum::of(Operand::Register(register)))];
+        if self.reassign.get(from) == Some(&register) {
+            ways.push(Guard::all(
+                (0..self.machine.registers.len())
+                    .map(|other| value.differs(&Sum::of(Operand::Register(other))))
+                    .collect(),
+            ));
+        }
+        let (guard, guard_text) = (Guard::Junction { conjunctive: false, parts: ways }, format!("read {}", read.0));
+        Ok(Transition { guard, guard_text, assignments: vec![(register, Some(value))], ..transition })
+    }
+}

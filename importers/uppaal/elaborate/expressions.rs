@@ -1,0 +1,166 @@
+//! Type checking of expressions.
+
+use super::conversions::{ClockSum, Typed};
+use super::{Context, Elaborator, Object, Symbol};
+use crate::importers::uppaal::model::{ClockBound, Expr, Operator, Place, Root};
+use crate::importers::uppaal::syntax::{self, Binding, ExprKind, Quantifier};
+use crate::text::{Result, Span, bail};
+
+pub(super) fn binary(operator: Operator, left: Expr, right: Expr, span: Span) -> Expr {
+    match (operator, &left, &right) {
+        (Operator::Add | Operator::Sub, _, Expr::Constant(0)) => left,
+        _ => Expr::Binary(operator, [left, right].into(), span),
+    }
+}
+
+impl Elaborator<'_> {
+    pub(super) fn expression(&mut self, expr: &syntax::Expr) -> Result<Typed> {
+        let span = expr.span;
+        self.count_expression(span)?;
+        Ok(Typed::Value(match &expr.kind {
+            ExprKind::Integer(value) => Expr::Constant(*value),
+            ExprKind::Inexact => return Ok(Typed::Inexact(Expr::Constant(0))),
+            ExprKind::Name(name) => return meaning(self.look_up(name, span)?, name, span),
+            ExprKind::Deadlock if self.context == Context::Query => Expr::Deadlock,
+            ExprKind::Deadlock => bail!(span, "`deadlock` may only be used in a query"),
+            ExprKind::Index(array, index) => return self.index(array, index).map(Typed::Object),
+            ExprKind::Field(owner, field) => match self.member(owner, field)? {
+                Some(symbol) => return meaning(symbol, &field.text, span),
+                None => return self.field(owner, field).map(Typed::Object),
+            },
+            ExprKind::Call(name, arguments) => return self.call(self.find(&name.text), name, arguments, span),
+            ExprKind::MemberCall(owner, name, arguments) => match self.member(owner, name)? {
+                Some(symbol) => return self.call(Some(symbol), name, arguments, span),
+                None => bail!(owner.span, "expected a process"),
+            },
+            ExprKind::Rate(_) => bail!(span, "a rate may only be given in an invariant, as `x' == 0` or `x' == 1`"),
+            ExprKind::Not(inner) => Expr::Not(self.condition(inner)?.into()),
+            ExprKind::Binary(operator, left, right) => return self.binary(*operator, left, right, span),
+            ExprKind::Junction { conjunctive, parts } => Expr::Junction {
+                conjunctive: *conjunctive,
+                parts: parts.iter().map(|part| self.condition(part)).collect::<Result<_>>()?,
+            },
+            ExprKind::Conditional(parts) => return self.conditional(parts),
+            ExprKind::Assign(operator, target, value) => {
+                let (target, assigned) = (self.object(target)?, self.expression(value)?);
+                return self.assignment(target, *operator, assigned, span).map(Typed::Object);
+            }
+            ExprKind::Postfix(operator, target) => {
+                let target = self.object(target)?;
+                let after =
+                    Typed::Object(self.assignment(target, Some(*operator), Typed::Value(Expr::Constant(1)), span)?);
+                if after.is_inexact() {
+                    return Ok(after);
+                }
+                let undo = if *operator == Operator::Add { Operator::Sub } else { Operator::Add };
+                binary(undo, after.into_integer(span)?, Expr::Constant(1), span)
+            }
+            ExprKind::Quantified(quantifier, binding, body) => self.quantified(*quantifier, binding, body)?,
+            ExprKind::Sequence(parts) => {
+                let mut parts = parts.iter().map(|part| self.expression(part)).collect::<Result<Vec<_>>>()?;
+                let has_value = |last: &Typed| match last {
+                    Typed::Value(value) => !value.reads_clocks(),
+                    other => matches!(other, Typed::Object(Object { ty: super::Type::Scalar { .. }, .. })),
+                };
+                let last = parts.pop_if(|last| has_value(last)).map(|last| last.into_integer(span)).transpose()?;
+                let wrap = if last.is_some() { Typed::Value } else { Typed::Inexact };
+                return Ok(wrap(Expr::Sequence(parts.into_iter().map(Typed::into_effects).chain(last).collect())));
+            }
+        }))
+    }
+
+    fn binary(&mut self, operator: Operator, left: &syntax::Expr, right: &syntax::Expr, span: Span) -> Result<Typed> {
+        if let (Operator::Eq, Context::Invariant, ExprKind::Rate(clock)) = (operator, self.context, &left.kind) {
+            return self.rate(clock, right).map(Typed::Value);
+        }
+        let is_comparison =
+            matches!(operator, Operator::Eq | Operator::Ne | Operator::Lt | Operator::Le | Operator::Ge | Operator::Gt);
+        Ok(match (self.expression(left)?, self.expression(right)?) {
+            (a, b) if a.is_inexact() || b.is_inexact() => {
+                Typed::Inexact(Expr::Sequence(vec![a.into_effects(), b.into_effects()]))
+            }
+            (a, b)
+                if (a.has_clocks() || b.has_clocks())
+                    && (is_comparison || matches!(operator, Operator::Add | Operator::Sub)) =>
+            {
+                let (a, b) = (a.into_clocks(left.span)?, b.into_clocks(right.span)?);
+                let (added, subtracted) =
+                    if operator == Operator::Add { (b.clock, b.minus) } else { (b.minus, b.clock) };
+                if a.clock.is_some() && added.is_some() || a.minus.is_some() && subtracted.is_some() {
+                    bail!(span, "only one clock, or the difference of two, can be compared with an integer");
+                }
+                let (clock, minus) = (a.clock.or(added), a.minus.or(subtracted));
+                if is_comparison {
+                    let bound = binary(Operator::Sub, b.offset, a.offset, span);
+                    Typed::Value(Expr::ClockBound(ClockBound { clock, minus, relation: operator, bound }.into()))
+                } else {
+                    Typed::Clocks(ClockSum { clock, minus, offset: binary(operator, a.offset, b.offset, span) })
+                }
+            }
+            // As in `cost += 2 * x`: fine as long as it ends up in a double.
+            (a, b) if (a.has_clocks() || b.has_clocks()) && self.context == Context::Update => {
+                Typed::Inexact(Expr::Sequence(vec![a.into_effects(), b.into_effects()]))
+            }
+            (Typed::Object(a), Typed::Object(b))
+                if a.ty.is_compound() && matches!(operator, Operator::Eq | Operator::Ne) =>
+            {
+                let mut is_exact = a.ty.matches(&b.ty);
+                a.ty.for_each_cell("", &mut |_, cell| is_exact &= matches!(cell, super::Type::Scalar { .. }));
+                if !is_exact {
+                    bail!(span, "only arrays and records of integers, with the same shape, can be compared");
+                }
+                let same = Expr::Same([a.place, b.place].into(), a.ty.size());
+                Typed::Value(if operator == Operator::Eq { same } else { Expr::Not(same.into()) })
+            }
+            (a, b) => Typed::Value(binary(operator, a.into_integer(left.span)?, b.into_integer(right.span)?, span)),
+        })
+    }
+
+    fn conditional(&mut self, [condition, then, otherwise]: &[syntax::Expr; 3]) -> Result<Typed> {
+        let test = self.condition(condition)?;
+        Ok(match (self.expression(then)?, self.expression(otherwise)?) {
+            (Typed::Object(a), Typed::Object(b)) if a.ty.matches(&b.ty) && !test.reads_clocks() => {
+                let place = Place::at(Root::Conditional(test.into(), [a.place, b.place].into()));
+                Typed::Object(Object { place, ty: a.ty, is_const: a.is_const || b.is_const })
+            }
+            (a, b) if a.is_inexact() || b.is_inexact() => {
+                let test = Typed::Value(test).into_integer(condition.span)?;
+                Typed::Inexact(Expr::Conditional([test, a.into_effects(), b.into_effects()].into()))
+            }
+            (a, b) => Typed::Value(Expr::Conditional(
+                [test, a.into_condition(then.span)?, b.into_condition(otherwise.span)?].into(),
+            )),
+        })
+    }
+
+    fn quantified(&mut self, quantifier: Quantifier, binding: &Binding, body: &syntax::Expr) -> Result<Expr> {
+        let mut parts = Vec::new();
+        self.unroll(binding, |this, _| {
+            parts.push(if quantifier == Quantifier::Sum { this.integer(body)? } else { this.condition(body)? });
+            Ok(())
+        })?;
+        if quantifier != Quantifier::Sum {
+            return Ok(Expr::Junction { conjunctive: quantifier == Quantifier::Forall, parts });
+        }
+        // Adding in pairs keeps the tree shallow.
+        while parts.len() > 1 {
+            let mut rest = std::mem::take(&mut parts).into_iter();
+            while let Some(first) = rest.next() {
+                parts.push(binary(Operator::Add, first, rest.next().unwrap_or(Expr::Constant(0)), body.span));
+            }
+        }
+        Ok(parts.remove(0))
+    }
+}
+
+fn meaning(symbol: Symbol, name: &str, span: Span) -> Result<Typed> {
+    Ok(match symbol {
+        Symbol::Constant(value) => Typed::Value(Expr::Constant(value)),
+        Symbol::Object(object) => Typed::Object(object),
+        Symbol::Inexact => Typed::Inexact(Expr::Constant(0)),
+        Symbol::Location { process, location } => Typed::Value(Expr::At { process, location }),
+        Symbol::Type(_) => bail!(span, "`{name}` is a type, not a value"),
+        Symbol::Function(_) | Symbol::Refused(_) => bail!(span, "`{name}` is a function, and needs `()`"),
+        Symbol::Recipe(_) => bail!(span, "`{name}` is a template or a process, not a value"),
+    })
+}

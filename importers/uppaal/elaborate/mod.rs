@@ -1,0 +1,199 @@
+//! Turns a document into a `Network`: resolves names, checks types, evaluates constants and instantiates templates.
+
+mod conversions;
+mod declarations;
+mod expressions;
+mod functions;
+mod invariants;
+mod places;
+mod processes;
+mod system;
+mod types;
+
+use std::rc::Rc;
+
+use self::functions::Signature;
+use self::processes::ParsedTemplate;
+use self::system::Recipe;
+use self::types::Type;
+use super::document::Document;
+use super::model::{Address, Expr, Network, Place, Range, ReferenceId};
+use super::syntax::{self, Name};
+use crate::ids::{Map, Set};
+use crate::text::{Diagnostic, Result, Source, Span, bail};
+
+/// For one expression or edge, the product of the sizes of the selects and quantifiers around it.
+const MAX_UNROLLING: usize = 1_000_000;
+/// Expressions in the whole network, after instantiating and unrolling.
+const MAX_EXPRESSIONS: usize = 10_000_000;
+
+#[derive(Clone)]
+enum Symbol {
+    Constant(i64),
+    Object(Object),
+    /// A floating-point constant, such as `M_PI`.
+    Inexact,
+    Type(Type),
+    Function(Rc<Signature>),
+    /// A function that cannot be supported, which is an error only if it is called.
+    Refused(Diagnostic),
+    Location {
+        process: usize,
+        location: usize,
+    },
+    Recipe(Rc<Recipe>),
+}
+
+/// Something with an address.
+#[derive(Clone)]
+struct Object {
+    place: Place,
+    ty: Type,
+    is_const: bool,
+}
+
+type Scope = Map<String, Symbol>;
+
+/// Where an expression stands, which decides what it may do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Context {
+    Update,
+    Guard,
+    Invariant,
+    Query,
+}
+
+/// What the function being elaborated may change.
+#[derive(Default)]
+struct Effects {
+    writes_state: bool,
+    written_references: Set<ReferenceId>,
+}
+
+pub(super) struct Elaborator<'a> {
+    pub(super) network: Network,
+    pub(super) warnings: Vec<Diagnostic>,
+    document: &'a Document<'a>,
+    /// Values for global constants that replace the file's, and those of them that were used.
+    overrides: &'a [(String, i64)],
+    pub(super) overridden: Set<String>,
+    templates: Map<usize, Rc<ParsedTemplate<'a>>>,
+    globals: Scope,
+    /// From the outermost to the innermost.
+    scopes: Vec<Scope>,
+    /// By name, each process with its own scope, for queries.
+    processes: Map<String, Rc<Scope>>,
+    /// The process whose variables are being declared, with a dot.
+    prefix: String,
+    context: Context,
+    /// Inside a function: its result, and what it changes so far.
+    function: Option<(Object, Effects)>,
+    references: usize,
+    /// The rates in the invariant being elaborated. Each has left a marker in the expression.
+    rates: Vec<(Place, Expr)>,
+    unrolling: usize,
+    expressions: usize,
+}
+
+impl<'a> Elaborator<'a> {
+    pub(super) fn run(source: &Source, document: &'a Document<'a>, overrides: &'a [(String, i64)]) -> Result<Self> {
+        let (cells, variables, clocks, channels, functions, processes) = Default::default();
+        let mut elaborator = Elaborator {
+            network: Network {
+                source: source.clone(),
+                cells,
+                variables,
+                clocks,
+                channels,
+                functions,
+                processes,
+                default_priority: 0,
+            },
+            warnings: Vec::new(),
+            document,
+            overrides,
+            overridden: Set::default(),
+            templates: Map::default(),
+            globals: Scope::default(),
+            scopes: Vec::new(),
+            processes: Map::default(),
+            prefix: String::new(),
+            context: Context::Update,
+            function: None,
+            references: 0,
+            rates: Vec::new(),
+            unrolling: 1,
+            expressions: 0,
+        };
+        elaborator.system()?;
+        Ok(elaborator)
+    }
+
+    /// The state formula of a query.
+    pub(super) fn query(&mut self, formula: &syntax::Expr) -> Result<Expr> {
+        self.within(Context::Query, |this| this.condition(formula))
+    }
+
+    fn within<T>(&mut self, context: Context, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let outer = std::mem::replace(&mut self.context, context);
+        let result = work(self);
+        self.context = outer;
+        result
+    }
+
+    fn scoped<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.scopes.push(Scope::default());
+        let result = work(self);
+        self.scopes.pop();
+        result
+    }
+
+    fn define(&mut self, name: &Name, symbol: Symbol) -> Result<()> {
+        if self.scopes.last_mut().unwrap_or(&mut self.globals).insert(name.text.clone(), symbol).is_some() {
+            bail!(name.span, "`{}` is declared twice", name.text);
+        }
+        Ok(())
+    }
+
+    fn find(&self, name: &str) -> Option<Symbol> {
+        let declared = self.scopes.iter().rev().chain([&self.globals]).find_map(|scope| scope.get(name));
+        declared.cloned().or_else(|| types::predeclared(name))
+    }
+
+    fn look_up(&self, name: &str, span: Span) -> Result<Symbol> {
+        self.find(name).ok_or_else(|| {
+            let known = self.scopes.iter().chain([&self.globals]).flat_map(Scope::keys);
+            Diagnostic::at(span, format!("unknown name `{name}`")).suggest(name, known)
+        })
+    }
+
+    /// Runs `work` once for each value of a binding, with its name standing for that value.
+    fn unroll(&mut self, binding: &syntax::Binding, mut work: impl FnMut(&mut Self, i64) -> Result<()>) -> Result<()> {
+        let range: Range = self.domain(&binding.domain)?;
+        let outer = self.unrolling;
+        if outer.saturating_mul(range.count()) > MAX_UNROLLING {
+            bail!(
+                binding.name.span.to(binding.domain.span),
+                "this unrolls to more cases than the limit of {MAX_UNROLLING}"
+            );
+        }
+        self.unrolling *= range.count();
+        let result = range.values().try_for_each(|value| {
+            self.scoped(|this| this.define(&binding.name, Symbol::Constant(value)).and_then(|()| work(this, value)))
+        });
+        self.unrolling = outer;
+        result
+    }
+
+    fn count_expression(&mut self, span: Span) -> Result<()> {
+        self.expressions += 1;
+        if self.expressions > MAX_EXPRESSIONS {
+            bail!(span, "the instantiated model has more expressions than the limit of {MAX_EXPRESSIONS}");
+        }
+        Ok(())
+    }
+
+    fn next_address(&self) -> Address {
+        self.network.cells.len()
+    }
+}

@@ -1,0 +1,136 @@
+//! Indexing, fields and assignments, and which cells a place can name.
+
+use super::conversions::Typed;
+use super::types::Type;
+use super::{Context, Elaborator, Object, Symbol};
+use crate::importers::uppaal::interpret::{Evaluator, Memory};
+use crate::importers::uppaal::model::{Address, Assignment, Cell, Index, Network, Operator, Place, Root};
+use crate::importers::uppaal::syntax::{self, ExprKind, Name};
+use crate::text::{Diagnostic, Result, Span, bail};
+
+impl Elaborator<'_> {
+    pub(super) fn object(&mut self, expr: &syntax::Expr) -> Result<Object> {
+        match self.expression(expr)? {
+            Typed::Object(object) => Ok(object),
+            _ => bail!(expr.span, "expected a variable, found a constant or a computed value"),
+        }
+    }
+
+    pub(super) fn index(&mut self, array: &syntax::Expr, index: &syntax::Expr) -> Result<Object> {
+        let mut object = self.object(array)?;
+        let Type::Array(range, element, _) = object.ty else {
+            bail!(array.span, "expected an array, found {}", object.ty.describe())
+        };
+        object.place.indices.push(Index {
+            value: self.integer(index)?,
+            range,
+            stride: element.size(),
+            span: array.span.to(index.span),
+        });
+        Ok(Object { ty: (*element).clone(), ..object })
+    }
+
+    pub(super) fn field(&mut self, record: &syntax::Expr, name: &Name) -> Result<Object> {
+        let mut object = self.object(record)?;
+        let Type::Record(fields, _) = &object.ty else {
+            bail!(record.span, "expected a record, found {}", object.ty.describe())
+        };
+        let Some(at) = fields.iter().position(|(field, _)| *field == name.text) else {
+            let error = Diagnostic::at(name.span, format!("the record has no field `{}`", name.text));
+            return Err(error.suggest(&name.text, fields.iter().map(|(field, _)| field)));
+        };
+        object.place.offset += fields[..at].iter().map(|(_, ty)| ty.size()).sum::<usize>();
+        Ok(Object { ty: fields[at].1.clone(), ..object })
+    }
+
+    /// In a query, what `P.name` or `P(1).name` stands for. None if `owner` is not a process.
+    pub(super) fn member(&mut self, owner: &syntax::Expr, name: &Name) -> Result<Option<Symbol>> {
+        let (template, arguments) = match &owner.kind {
+            ExprKind::Name(template) => (template, &[][..]),
+            ExprKind::Call(template, arguments) => (&template.text, &arguments[..]),
+            _ => return Ok(None),
+        };
+        if self.context != Context::Query || !matches!(self.find(template), None | Some(Symbol::Recipe(_))) {
+            return Ok(None);
+        }
+        let values = arguments.iter().map(|argument| self.constant(argument)).collect::<Result<Vec<_>>>()?;
+        let process = super::system::instance_name(template, &values);
+        let Some(scope) = self.processes.get(&process) else {
+            let error = Diagnostic::at(owner.span, format!("the system has no process `{process}`"));
+            return Err(error.suggest(&process, self.processes.keys()));
+        };
+        let unknown = || Diagnostic::at(name.span, format!("`{process}` has no location or variable `{}`", name.text));
+        scope.get(&name.text).cloned().map(Some).ok_or_else(|| unknown().suggest(&name.text, scope.keys()))
+    }
+
+    pub(super) fn assignment(
+        &mut self,
+        target: Object,
+        operator: Option<Operator>,
+        value: Typed,
+        span: Span,
+    ) -> Result<Object> {
+        if target.is_const {
+            bail!(span, "a constant cannot be assigned to");
+        }
+        if operator.is_some() && !matches!(target.ty, Type::Scalar { .. } | Type::Inexact) {
+            bail!(span, "{} can only be assigned with `=`", target.ty.describe());
+        }
+        self.note_write(&target.place, target.ty.size(), span)?;
+        let operator = operator.filter(|_| target.ty != Type::Inexact);
+        let assignment =
+            Assignment { operator, value: value.into_operand(&target.ty, span)?, target: target.place, span };
+        Ok(Object { place: Place::at(Root::Assignment(assignment.into())), ..target })
+    }
+
+    /// Records that so many cells from a place may change.
+    pub(super) fn note_write(&mut self, place: &Place, size: usize, span: Span) -> Result<()> {
+        let (addresses, references) = self.network.reach(place);
+        if let Some((_, effects)) = &mut self.function {
+            effects.written_references.extend(references);
+        }
+        for address in addresses.into_iter().flat_map(|start| start..start + size) {
+            match self.network.cells[address] {
+                Cell::Variable(variable) => self.network.variables[variable].is_written = true,
+                Cell::Clock(_) => {}
+                _ => continue,
+            }
+            self.note_side_effect(span)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn note_side_effect(&mut self, span: Span) -> Result<()> {
+        if self.context != Context::Update {
+            return Err(Diagnostic::at(span, "only an update may change the state").note("to compare, write `==`"));
+        }
+        self.function.iter_mut().for_each(|(_, effects)| effects.writes_state = true);
+        Ok(())
+    }
+}
+
+impl Network {
+    /// The addresses that a place can have, judged by those of its indices that are constant, and the reference
+    /// parameters through which it can lead elsewhere.
+    pub(super) fn reach(&self, place: &Place) -> (Vec<Address>, Vec<crate::importers::uppaal::model::ReferenceId>) {
+        let (mut addresses, references) = match &place.root {
+            Root::Cell(address) => (vec![*address], Vec::new()),
+            Root::Reference(reference) => (Vec::new(), vec![*reference]),
+            Root::Assignment(assignment) => self.reach(&assignment.target),
+            Root::Call(function, ..) => (vec![self.functions[*function].result], Vec::new()),
+            Root::Conditional(_, places) => {
+                let [(a, b), (c, d)] = [self.reach(&places[0]), self.reach(&places[1])];
+                ([a, c].concat(), [b, d].concat())
+            }
+        };
+        addresses.iter_mut().for_each(|address| *address += place.offset);
+        for Index { value, range, stride, .. } in &place.indices {
+            let known = Evaluator::new(self, Memory::Nothing).value(value).ok();
+            let values = known.map_or(range.values(), |value| value.max(range.low)..=value.min(range.high));
+            let step =
+                |address: Address| values.clone().map(move |value| address + (value - range.low) as usize * stride);
+            addresses = addresses.into_iter().flat_map(step).collect();
+        }
+        (addresses, references)
+    }
+}

@@ -1,0 +1,444 @@
+//! Symbolic execution of expressions and functions. Branches are run apart and merged with `ite`, and loops are unrolled
+//! until the ranges show that they end.
+
+use std::collections::BTreeMap;
+
+use super::frame::Frame;
+use super::value::Value;
+use crate::ids::Map;
+use crate::importers::uppaal::model::{
+    Address, Argument, Assignment, Cell, ClockBound, Expr, FunctionId, Network, Operand, Operator, Place, Range,
+    ReferenceId, Root, Scalar, Statement,
+};
+use crate::logic::{Sort, Term};
+
+/// Rounds of one loop whose condition depends on the state.
+const MAX_OPEN_ROUNDS: usize = 2048;
+/// Operations for one guard or update, after which its loops and calls are cut off.
+const MAX_WORK: usize = 1_000_000;
+
+/// The cells that have been written. A clock's cell holds its stamp.
+#[derive(Clone, PartialEq)]
+pub(super) struct Store {
+    pub(super) cells: BTreeMap<Address, Value>,
+    /// The evaluation has faulted or been cut off. All values are then meaningless.
+    pub(super) stuck: Term,
+    /// What stuck it was a loop that goes on past the unrolling.
+    pub(super) cutoff: Term,
+}
+
+impl Default for Store {
+    fn default() -> Self {
+        Store { cells: BTreeMap::new(), stuck: Term::bool(false), cutoff: Term::bool(false) }
+    }
+}
+
+/// Addresses under conditions that exclude each other, and of which one holds.
+pub(super) type Addresses = Vec<(Term, Address)>;
+
+/// The ways in which a piece of a function can end.
+struct Flow {
+    /// It may run to its end. The store is then the executor's.
+    continues: bool,
+    /// When it returns, and the store at that point.
+    returned: Option<(Term, Store)>,
+}
+
+pub(super) struct Executor<'a> {
+    network: &'a Network,
+    frame: &'a Frame,
+    time: &'a Term,
+    pub(super) store: Store,
+    /// What `deadlock` stands for.
+    pub(super) deadlock: Term,
+    references: Map<ReferenceId, Addresses>,
+    work: usize,
+}
+
+impl<'a> Executor<'a> {
+    pub(super) fn new(network: &'a Network, frame: &'a Frame, time: &'a Term) -> Self {
+        Executor {
+            network,
+            frame,
+            time,
+            store: Store::default(),
+            deadlock: Term::bool(false),
+            references: Map::default(),
+            work: 0,
+        }
+    }
+
+    fn fault_if(&mut self, condition: &Term) {
+        self.store.stuck = self.store.stuck.or(condition);
+    }
+
+    fn cut_off(&mut self) {
+        self.store.cutoff = self.store.cutoff.or(&self.store.stuck.not());
+        self.store.stuck = Term::bool(true);
+    }
+
+    fn cell(&self, store: &Store, address: Address) -> Value {
+        match (store.cells.get(&address), self.network.cells[address]) {
+            (Some(value), _) => value.clone(),
+            (_, Cell::Constant(value)) => Value::constant(value),
+            (_, Cell::Variable(variable)) => self.frame.variables[variable.index()].clone(),
+            (_, Cell::Clock(clock)) => Value { term: self.frame.stamps[clock.index()].clone(), range: Range::INT32 },
+            _ => Value::constant(0),
+        }
+    }
+
+    fn merged(&mut self, condition: &Term, then: Store, otherwise: Store) -> Store {
+        let join = |a: &Term, b: &Term| condition.ite(a, b);
+        let (stuck, cutoff) = (join(&then.stuck, &otherwise.stuck), join(&then.cutoff, &otherwise.cutoff));
+        self.work += then.cells.len();
+        let cells = match (then.stuck.is_true(), otherwise.stuck.is_true()) {
+            _ if then.cells == otherwise.cells => then.cells,
+            (true, _) => otherwise.cells,
+            (_, true) => then.cells,
+            _ => {
+                let written =
+                    then.cells.keys().chain(otherwise.cells.keys().filter(|address| !then.cells.contains_key(address)));
+                written
+                    .map(|&address| {
+                        (address, Value::choose(condition, &self.cell(&then, address), &self.cell(&otherwise, address)))
+                    })
+                    .collect()
+            }
+        };
+        Store { cells, stuck, cutoff }
+    }
+
+    /// Runs each side that the condition allows, and merges their stores.
+    pub(super) fn branch<T>(
+        &mut self,
+        condition: &Term,
+        mut side: impl FnMut(&mut Self, bool) -> T,
+        merge: impl FnOnce(T, T) -> T,
+    ) -> T {
+        if let Some(holds) = condition.as_bool() {
+            return side(self, holds);
+        }
+        let before = self.store.clone();
+        let then = side(self, true);
+        let after_then = std::mem::replace(&mut self.store, before);
+        let otherwise = side(self, false);
+        let after_otherwise = std::mem::take(&mut self.store);
+        self.store = self.merged(condition, after_then, after_otherwise);
+        merge(then, otherwise)
+    }
+
+    pub(super) fn formula(&mut self, expr: &Expr) -> Term {
+        self.value(expr).formula()
+    }
+
+    pub(super) fn value(&mut self, expr: &Expr) -> Value {
+        self.work += 1;
+        match expr {
+            Expr::Constant(value) => Value::constant(*value),
+            Expr::Read(place) => {
+                let addresses = self.addresses(place);
+                self.read(&addresses, 0)
+            }
+            Expr::Touch(place) => {
+                self.addresses(place);
+                Value::constant(0)
+            }
+            Expr::Not(inner) => Value::truth(self.formula(inner).not()),
+            Expr::Binary(operator, operands, _) => {
+                let (left, right) = (self.value(&operands[0]), self.value(&operands[1]));
+                self.apply(*operator, &left, &right)
+            }
+            Expr::Junction { conjunctive, parts } => Value::truth(self.junction(*conjunctive, parts)),
+            Expr::Conditional(parts) => {
+                let condition = self.formula(&parts[0]);
+                self.branch(
+                    &condition,
+                    |this, holds| this.value(&parts[if holds { 1 } else { 2 }]),
+                    |a, b| Value::choose(&condition, &a, &b),
+                )
+            }
+            Expr::Sequence(parts) => parts.iter().fold(Value::constant(0), |_, part| self.value(part)),
+            Expr::Same(places, size) => {
+                let (left, right) = (self.cells(&places[0], *size), self.cells(&places[1], *size));
+                Value::truth(Term::all(left.iter().zip(&right).map(|(a, b)| Value::apply(Operator::Eq, a, b).0.term)))
+            }
+            Expr::ClockBound(bound) => Value::truth(self.clock_bound(bound)),
+            Expr::At { process, location } => Value::truth(self.frame.is_at(*process, *location)),
+            Expr::Deadlock => Value::truth(self.deadlock.clone()),
+        }
+    }
+
+    fn apply(&mut self, operator: Operator, left: &Value, right: &Value) -> Value {
+        let (result, fault) = Value::apply(operator, left, right);
+        self.fault_if(&fault);
+        result
+    }
+
+    fn junction(&mut self, conjunctive: bool, parts: &[Expr]) -> Term {
+        // For each part, its truth and the store after it, in case it decides.
+        let mut stages: Vec<(Term, Store)> = Vec::new();
+        for part in parts {
+            let truth = self.formula(part);
+            let decides = truth.as_bool() == Some(!conjunctive);
+            stages.push((truth, self.store.clone()));
+            if decides {
+                break;
+            }
+        }
+        let result = Term::junction(conjunctive, stages.iter().map(|(truth, _)| truth.clone()));
+        for (truth, store) in stages.into_iter().rev().skip(1).filter(|(truth, _)| !truth.is_constant()) {
+            let rest = std::mem::take(&mut self.store);
+            self.store = self.merged(&truth.is(conjunctive), rest, store);
+        }
+        result
+    }
+
+    fn clock_bound(&mut self, ClockBound { clock, minus, relation, bound }: &ClockBound) -> Term {
+        let mut stamp = |place: &Option<Place>| {
+            place.as_ref().map_or(self.time.clone(), |place| self.cells(place, 1).remove(0).term)
+        };
+        let (early, late) = (stamp(clock), stamp(minus));
+        let (gap, bound) = (late.minus(&early), self.value(bound).number());
+        match relation {
+            Operator::Lt => gap.lt(&bound),
+            Operator::Le => gap.le(&bound),
+            Operator::Ge => bound.le(&gap),
+            Operator::Gt => bound.lt(&gap),
+            _ => gap.equals(&bound).is(*relation == Operator::Eq),
+        }
+    }
+
+    pub(super) fn addresses(&mut self, place: &Place) -> Addresses {
+        let certain = |address| vec![(Term::bool(true), address)];
+        let mut addresses = match &place.root {
+            Root::Cell(address) => certain(*address),
+            Root::Reference(reference) => self.references[reference].clone(),
+            Root::Assignment(assignment) => self.assign(assignment),
+            Root::Call(function, arguments, _) => certain(self.call(*function, arguments)),
+            Root::Conditional(condition, places) => {
+                let condition = self.formula(condition);
+                let side = |this: &mut Self, holds: bool| -> Addresses {
+                    let addresses = this.addresses(&places[usize::from(!holds)]).into_iter();
+                    addresses.map(|(when, address)| (condition.is(holds).and(&when), address)).collect()
+                };
+                self.branch(&condition, side, |a, b| [a, b].concat())
+            }
+        };
+        addresses.iter_mut().for_each(|(_, address)| *address += place.offset);
+        for index in &place.indices {
+            let (value, outside) = self.value(&index.value).confined(index.range);
+            self.fault_if(&outside);
+            let element = |(when, address): &(Term, Address), at: i64| {
+                (when.and(&value.is(at)), address + (at - index.range.low) as usize * index.stride)
+            };
+            addresses =
+                addresses.iter().flat_map(|base| value.range.values().map(move |at| element(base, at))).collect();
+            self.work += addresses.len();
+        }
+        addresses
+    }
+
+    fn read(&self, addresses: &Addresses, offset: usize) -> Value {
+        let values = addresses.iter().rev().map(|(when, address)| (when, self.cell(&self.store, address + offset)));
+        values
+            .reduce(|(_, otherwise), (when, value)| (when, Value::choose(when, &value, &otherwise)))
+            .expect("a place has an address")
+            .1
+    }
+
+    fn cells(&mut self, place: &Place, size: usize) -> Vec<Value> {
+        let addresses = self.addresses(place);
+        (0..size).map(|offset| self.read(&addresses, offset)).collect()
+    }
+
+    fn operand(&mut self, operand: &Operand) -> Vec<Value> {
+        match operand {
+            Operand::Value(expr) => vec![self.value(expr)],
+            Operand::Cells(place, size) => self.cells(place, *size),
+        }
+    }
+
+    fn write(&mut self, addresses: &Addresses, offset: usize, value: &Value) {
+        let mut faults = Vec::new();
+        for (when, address) in addresses.iter().map(|(when, address)| (when, address + offset)) {
+            let fitted = |scalar| match scalar {
+                Scalar::Bool => (Value::truth(value.formula()), Term::bool(false)),
+                Scalar::Int(range) => value.confined(range),
+            };
+            let (stored, fault) = match self.network.cells[address] {
+                Cell::Local(scalar) => fitted(scalar),
+                Cell::Variable(variable) => fitted(self.network.variables[variable].scalar),
+                Cell::Clock(_) => {
+                    let (start, negative) = value.confined(Range { low: 0, ..Range::INT32 });
+                    (Value { term: self.time.minus(&start.term), range: Range::INT32 }, negative)
+                }
+                // Only a write that can never happen meets a constant.
+                _ => continue,
+            };
+            faults.push((when, fault));
+            self.store.cells.insert(address, Value::choose(when, &stored, &self.cell(&self.store, address)));
+        }
+        self.work += addresses.len();
+        match &faults[..] {
+            [(_, first), rest @ ..]
+                if faults.len() == addresses.len() && rest.iter().all(|(_, other)| other == first) =>
+            {
+                self.fault_if(first)
+            }
+            _ => self.fault_if(&Term::any(faults.iter().map(|(when, fault)| when.and(fault)))),
+        }
+    }
+
+    fn assign(&mut self, Assignment { target, operator, value, .. }: &Assignment) -> Addresses {
+        let addresses = self.addresses(target);
+        for (offset, value) in self.operand(value).into_iter().enumerate() {
+            let value =
+                operator.map_or(value.clone(), |operator| self.apply(operator, &self.read(&addresses, offset), &value));
+            self.write(&addresses, offset, &value);
+        }
+        addresses
+    }
+
+    fn call(&mut self, function: FunctionId, arguments: &[Argument]) -> Address {
+        let (mut values, mut references) = (Vec::new(), Vec::new());
+        for argument in arguments {
+            match argument {
+                Argument::Copied(start, operand) => values.extend((*start..).zip(self.operand(operand))),
+                Argument::Shared(reference, place) => references.push((*reference, self.addresses(place))),
+            }
+        }
+        values.iter().for_each(|(address, value)| self.write(&vec![(Term::bool(true), *address)], 0, value));
+        self.references.extend(references);
+        let function = &self.network.functions[function];
+        if self.work > MAX_WORK {
+            self.cut_off();
+        }
+        let Flow { continues, returned } = self.block(&function.body);
+        if let Some((when, store)) = returned {
+            let otherwise = std::mem::take(&mut self.store);
+            self.store = if continues { self.merged(&when, store, otherwise) } else { store };
+        }
+        self.store.cells.retain(|address, _| !function.frame.contains(address));
+        function.result
+    }
+
+    /// `first`, and then `second` if that has not returned.
+    fn chained(&mut self, first: Option<(Term, Store)>, second: Flow) -> Flow {
+        let returned = match (first, second.returned) {
+            (Some((when, early)), Some((later, late))) => Some((when.or(&later), self.merged(&when, early, late))),
+            (first, second) => first.or(second),
+        };
+        Flow { continues: second.continues, returned }
+    }
+
+    /// `then` with its store if the condition holds, else `otherwise` with the executor's.
+    fn joined(&mut self, condition: &Term, (then, store): (Flow, Store), otherwise: Flow) -> Flow {
+        if then.continues {
+            let current = std::mem::take(&mut self.store);
+            self.store = if otherwise.continues { self.merged(condition, store, current) } else { store };
+        }
+        let returned = match (then.returned, otherwise.returned) {
+            (Some((a, first)), Some((b, second))) => {
+                Some((condition.ite(&a, &b), self.merged(condition, first, second)))
+            }
+            (Some((when, store)), None) => Some((condition.and(&when), store)),
+            (None, other) => other.map(|(when, store)| (condition.not().and(&when), store)),
+        };
+        Flow { continues: then.continues || otherwise.continues, returned }
+    }
+
+    fn block(&mut self, statements: &[Statement]) -> Flow {
+        let mut flow = Flow { continues: true, returned: None };
+        for statement in statements {
+            if !flow.continues || self.store.stuck.is_true() {
+                break;
+            }
+            let next = self.statement(statement);
+            flow = self.chained(flow.returned, next);
+        }
+        flow
+    }
+
+    fn statement(&mut self, statement: &Statement) -> Flow {
+        match statement {
+            Statement::Expr(expr) => drop(self.value(expr)),
+            Statement::Clear(cells) => cells.clone().for_each(|address| drop(self.store.cells.remove(&address))),
+            Statement::Fault(..) => self.fault_if(&Term::bool(true)),
+            Statement::Return => {
+                return Flow { continues: false, returned: Some((Term::bool(true), self.store.clone())) };
+            }
+            Statement::If(condition, then, otherwise) => {
+                let condition = self.formula(condition);
+                if let Some(holds) = condition.as_bool() {
+                    return self.block(if holds { then } else { otherwise });
+                }
+                let before = self.store.clone();
+                let then = (self.block(then), std::mem::replace(&mut self.store, before));
+                let otherwise = self.block(otherwise);
+                return self.joined(&condition, then, otherwise);
+            }
+            Statement::Loop { condition, body, tests_first } => {
+                return self.unroll(body, |this, round| {
+                    if round == 0 && !tests_first { Term::bool(true) } else { this.formula(condition) }
+                });
+            }
+            Statement::ForEach { counter, range, body } => {
+                return self.unroll(body, |this, round| {
+                    this.store.cells.insert(*counter, Value::constant(range.low + round as i64));
+                    Term::bool(round < range.count())
+                });
+            }
+        }
+        Flow { continues: true, returned: None }
+    }
+
+    /// Each round runs as if all earlier tests had held, which keeps counters constant. The exits are merged at the end.
+    fn unroll(&mut self, body: &[Statement], mut goes_on: impl FnMut(&mut Self, usize) -> Term) -> Flow {
+        enum Stage {
+            Exit(Term, Store),
+            Return((Term, Store)),
+        }
+        let (mut stages, mut open_rounds) = (Vec::new(), 0);
+        let mut flow = Flow { continues: true, returned: None };
+        for round in 0.. {
+            let condition = goes_on(self, round);
+            if condition.is_false() || self.store.stuck.is_true() {
+                break;
+            } else if !condition.is_true() {
+                stages.push(Stage::Exit(condition, self.store.clone()));
+            }
+            self.work += 1;
+            open_rounds += usize::from(stages.len() > open_rounds);
+            if open_rounds > MAX_OPEN_ROUNDS || self.work > MAX_WORK {
+                self.cut_off();
+                break;
+            }
+            let Flow { continues, returned } = self.block(body);
+            if !continues {
+                flow = Flow { continues, returned };
+                break;
+            }
+            stages.extend(returned.map(Stage::Return));
+        }
+        stages.into_iter().rev().fold(flow, |rest, stage| match stage {
+            Stage::Exit(condition, store) => {
+                self.joined(&condition.not(), (Flow { continues: true, returned: None }, store), rest)
+            }
+            Stage::Return(returned) => self.chained(Some(returned), rest),
+        })
+    }
+
+    /// The frame after the writes so far.
+    pub(super) fn updated(&self) -> Frame {
+        let mut frame = self.frame.clone();
+        for (&address, value) in &self.store.cells {
+            match self.network.cells[address] {
+                Cell::Variable(variable) => frame.variables[variable.index()] = value.clone(),
+                Cell::Clock(clock) => frame.stamps[clock.index()] = value.term.clone(),
+                _ => {}
+            }
+        }
+        debug_assert!(frame.stamps.iter().all(|stamp| stamp.sort() == Sort::Real));
+        frame
+    }
+}

@@ -1,0 +1,275 @@
+//! Evaluates expressions and runs functions on concrete values, with the arithmetic of C on 32 bits.
+
+use std::borrow::Cow;
+
+use crate::ids::Map;
+use crate::importers::uppaal::model::{
+    Address, Argument, Assignment, Cell, ClockId, Expr, FunctionId, Network, Operand, Operator, Place, Range,
+    ReferenceId, Root, Scalar, Statement,
+};
+use crate::text::{Diagnostic, Span};
+
+const MAX_ITERATIONS: usize = 5_000_000;
+
+/// What an evaluation may read.
+#[derive(Clone, Copy)]
+pub(in crate::importers::uppaal) enum Memory<'a> {
+    Nothing,
+    Initial,
+    State { locations: &'a [usize], variables: &'a [i64] },
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::importers::uppaal) enum Trouble {
+    Fault { span: Span, cause: String, is_in_function: bool },
+    NotConstant,
+    Endless,
+}
+
+impl Trouble {
+    /// `span` is that of the whole expression.
+    pub(in crate::importers::uppaal) fn at(self, span: Span) -> Diagnostic {
+        match self {
+            Trouble::Fault { span, cause, .. } => Diagnostic::at(span, cause),
+            Trouble::NotConstant => Diagnostic::at(span, "this must be a constant, but depends on the state"),
+            Trouble::Endless => {
+                Diagnostic::at(span, format!("a loop runs for more rounds than the limit of {MAX_ITERATIONS}"))
+            }
+        }
+    }
+}
+
+type Result<T> = std::result::Result<T, Trouble>;
+
+pub(in crate::importers::uppaal) struct Evaluator<'a> {
+    network: &'a Network,
+    memory: Memory<'a>,
+    /// The variables and the clocks that have been set, as the evaluation leaves them.
+    pub(super) variables: Cow<'a, [i64]>,
+    pub(super) resets: Vec<(ClockId, i64)>,
+    locals: Map<Address, i64>,
+    references: Map<ReferenceId, Address>,
+    calls: usize,
+    iterations: usize,
+}
+
+impl<'a> Evaluator<'a> {
+    pub(in crate::importers::uppaal) fn new(network: &'a Network, memory: Memory<'a>) -> Self {
+        let variables = Cow::Borrowed(if let Memory::State { variables, .. } = memory { variables } else { &[] });
+        let (resets, locals, references) = Default::default();
+        Evaluator { network, memory, variables, resets, locals, references, calls: 0, iterations: 0 }
+    }
+
+    fn fault<T>(&self, span: Span, cause: impl Into<String>) -> Result<T> {
+        Err(Trouble::Fault { span, cause: cause.into(), is_in_function: self.calls > 0 })
+    }
+
+    pub(in crate::importers::uppaal) fn value(&mut self, expr: &Expr) -> Result<i64> {
+        Ok(match expr {
+            Expr::Constant(value) => *value,
+            Expr::Read(place) => self.address(place).and_then(|address| self.read(address))?,
+            Expr::Touch(place) => self.address(place).map(|_| 0)?,
+            Expr::Not(inner) => (self.value(inner)? == 0).into(),
+            Expr::Binary(operator, operands, span) => {
+                let (left, right) = (self.value(&operands[0])?, self.value(&operands[1])?);
+                self.apply(*operator, left, right, *span)?
+            }
+            Expr::Junction { conjunctive, parts } => {
+                for part in parts {
+                    if (self.value(part)? != 0) != *conjunctive {
+                        return Ok((!conjunctive).into());
+                    }
+                }
+                (*conjunctive).into()
+            }
+            Expr::Conditional(parts) => {
+                let taken = if self.value(&parts[0])? != 0 { 1 } else { 2 };
+                self.value(&parts[taken])?
+            }
+            Expr::Sequence(parts) => parts.iter().try_fold(0, |_, part| self.value(part))?,
+            Expr::Same(places, size) => (self.cells(&places[0], *size)? == self.cells(&places[1], *size)?).into(),
+            Expr::At { process, location } => match self.memory {
+                Memory::State { locations, .. } => (locations[*process] == *location).into(),
+                _ => return Err(Trouble::NotConstant),
+            },
+            Expr::ClockBound(_) | Expr::Deadlock => return Err(Trouble::NotConstant),
+        })
+    }
+
+    fn apply(&self, operator: Operator, left: i64, right: i64, span: Span) -> Result<i64> {
+        let result = match operator {
+            Operator::Div | Operator::Rem if right == 0 => return self.fault(span, "division by zero"),
+            Operator::ShiftLeft | Operator::ShiftRight if !(0..32).contains(&right) => {
+                return self.fault(span, format!("the shift count {right} is outside the range from 0 to 31"));
+            }
+            Operator::Power if !(0..32).contains(&right) => {
+                return self.fault(span, format!("the exponent {right} is outside the range from 0 to 31"));
+            }
+            Operator::Add => left + right,
+            Operator::Sub => left - right,
+            Operator::Mul => left.saturating_mul(right),
+            Operator::Div => left / right,
+            Operator::Rem => left % right,
+            Operator::Power => left.saturating_pow(right as u32),
+            Operator::ShiftLeft => left.saturating_mul(1 << right),
+            Operator::ShiftRight => left >> right,
+            Operator::Min => left.min(right),
+            Operator::Max => left.max(right),
+            Operator::BitAnd => left & right,
+            Operator::BitOr => left | right,
+            Operator::BitXor => left ^ right,
+            Operator::Eq => (left == right).into(),
+            Operator::Ne => (left != right).into(),
+            Operator::Lt => (left < right).into(),
+            Operator::Le => (left <= right).into(),
+            Operator::Ge => (left >= right).into(),
+            Operator::Gt => (left > right).into(),
+        };
+        if Range::INT32.values().contains(&result) {
+            Ok(result)
+        } else {
+            self.fault(span, "the result does not fit in 32 bits")
+        }
+    }
+
+    pub(in crate::importers::uppaal) fn address(&mut self, place: &Place) -> Result<Address> {
+        let mut address = place.offset
+            + match &place.root {
+                Root::Cell(address) => *address,
+                Root::Reference(reference) => *self.references.get(reference).ok_or(Trouble::NotConstant)?,
+                Root::Assignment(assignment) => self.assign(assignment)?,
+                Root::Call(function, arguments, span) => self.call(*function, arguments, *span)?,
+                Root::Conditional(condition, places) => {
+                    let taken = usize::from(self.value(condition)? == 0);
+                    self.address(&places[taken])?
+                }
+            };
+        for index in &place.indices {
+            let (value, Range { low, high }) = (self.value(&index.value)?, index.range);
+            if value < low || value > high {
+                return self.fault(index.span, format!("the index {value} is outside the range from {low} to {high}"));
+            }
+            address += (value - low) as usize * index.stride;
+        }
+        Ok(address)
+    }
+
+    fn read(&self, address: Address) -> Result<i64> {
+        match (self.network.cells[address], self.memory) {
+            (Cell::Constant(value), _) => Ok(value),
+            (Cell::Ignored, _) => Ok(0),
+            (Cell::Local(_), _) => self.locals.get(&address).copied().ok_or(Trouble::NotConstant),
+            (Cell::Variable(variable), Memory::Initial) => Ok(self.network.variables[variable].initial),
+            (Cell::Variable(variable), Memory::State { .. }) => Ok(self.variables[variable.index()]),
+            _ => Err(Trouble::NotConstant),
+        }
+    }
+
+    fn cells(&mut self, place: &Place, size: usize) -> Result<Vec<i64>> {
+        let start = self.address(place)?;
+        (start..start + size).map(|address| self.read(address)).collect()
+    }
+
+    pub(in crate::importers::uppaal) fn operand(&mut self, operand: &Operand) -> Result<Vec<i64>> {
+        match operand {
+            Operand::Value(expr) => Ok(vec![self.value(expr)?]),
+            Operand::Cells(place, size) => self.cells(place, *size),
+        }
+    }
+
+    fn write(&mut self, address: Address, value: i64, span: Span) -> Result<()> {
+        let fit = |scalar, name: &str| match scalar {
+            Scalar::Bool => Ok((value != 0).into()),
+            Scalar::Int(range) if range.values().contains(&value) => Ok(value),
+            Scalar::Int(Range { low, high }) => {
+                self.fault(span, format!("the value {value}{name} is outside the range from {low} to {high}"))
+            }
+        };
+        match (self.network.cells[address], self.memory) {
+            (Cell::Ignored, _) => {}
+            (Cell::Local(scalar), _) => {
+                let value = fit(scalar, "")?;
+                self.locals.insert(address, value);
+            }
+            (Cell::Variable(id), Memory::State { .. }) => {
+                let variable = &self.network.variables[id];
+                self.variables.to_mut()[id.index()] = fit(variable.scalar, &format!(" for `{}`", variable.name))?;
+            }
+            (Cell::Clock(_), _) if value < 0 => return self.fault(span, format!("a clock cannot be set to {value}")),
+            (Cell::Clock(clock), Memory::State { .. }) => self.resets.push((clock, value)),
+            _ => return Err(Trouble::NotConstant),
+        }
+        Ok(())
+    }
+
+    fn assign(&mut self, Assignment { target, operator, value, span }: &Assignment) -> Result<Address> {
+        let start = self.address(target)?;
+        for (address, value) in (start..).zip(self.operand(value)?) {
+            let value =
+                operator.map_or(Ok(value), |operator| self.apply(operator, self.read(address)?, value, *span))?;
+            self.write(address, value, *span)?;
+        }
+        Ok(start)
+    }
+
+    fn call(&mut self, function: FunctionId, arguments: &[Argument], span: Span) -> Result<Address> {
+        // An argument may call the same function, so none is stored before all are known.
+        let (mut values, mut references) = (Vec::new(), Vec::new());
+        for argument in arguments {
+            match argument {
+                Argument::Copied(start, operand) => values.extend((*start..).zip(self.operand(operand)?)),
+                Argument::Shared(reference, place) => references.push((*reference, self.address(place)?)),
+            }
+        }
+        values.into_iter().try_for_each(|(address, value)| self.write(address, value, span))?;
+        self.references.extend(references);
+        self.count_round()?;
+        let function = &self.network.functions[function];
+        self.calls += 1;
+        let result = self.run(&function.body);
+        self.calls -= 1;
+        result.map(|_| function.result)
+    }
+
+    fn count_round(&mut self) -> Result<()> {
+        self.iterations += 1;
+        if self.iterations > MAX_ITERATIONS { Err(Trouble::Endless) } else { Ok(()) }
+    }
+
+    /// Returns whether the function has returned.
+    fn run(&mut self, block: &[Statement]) -> Result<bool> {
+        for statement in block {
+            match statement {
+                Statement::Expr(expr) => drop(self.value(expr)?),
+                Statement::Clear(cells) => self.locals.extend(cells.clone().map(|address| (address, 0))),
+                Statement::Return => return Ok(true),
+                Statement::Fault(span, cause) => return self.fault(*span, *cause),
+                Statement::If(condition, then, otherwise) => {
+                    let taken = if self.value(condition)? != 0 { then } else { otherwise };
+                    if self.run(taken)? {
+                        return Ok(true);
+                    }
+                }
+                Statement::Loop { condition, body, tests_first } => {
+                    let mut skips_test = !tests_first;
+                    while std::mem::take(&mut skips_test) || self.value(condition)? != 0 {
+                        self.count_round()?;
+                        if self.run(body)? {
+                            return Ok(true);
+                        }
+                    }
+                }
+                Statement::ForEach { counter, range, body } => {
+                    for value in range.values() {
+                        self.count_round()?;
+                        self.locals.insert(*counter, value);
+                        if self.run(body)? {
+                            return Ok(true);
+                        }
+                    }
+                }
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,400 @@
+//! Follows a timed word through a network along every possible run, and says where and why it gets stuck.
+
+use super::data::Trouble;
+use super::steps::{Machine, Move, State, TIME, dimension};
+use super::zone::Zone;
+use crate::ids::{Map, OrderedSet};
+use crate::importers::uppaal::model::{ChannelId, ClockId, Edge, Expr, Scalar};
+use crate::importers::uppaal::side::Side;
+use crate::limits::{Limits, Stop};
+use crate::logic::Rational;
+use crate::story::{self, Ending, Run, Scene};
+use crate::text::{Diagnostic, Source, Span};
+
+/// How many of the possible states an explanation describes.
+const MAX_EXPLAINED: usize = 4;
+
+/// One action of the word. Times are in units of `1 / scale`.
+pub(in crate::importers::uppaal) enum Expected {
+    /// A step on this channel, or on none. `knowledge` narrows down the state after it.
+    Step { channel: Option<ChannelId>, time: i128, knowledge: Knowledge },
+    /// An event on a channel that this network does not have.
+    Foreign { event: String, time: i128 },
+    /// A step of the other side that this one does not see.
+    Unseen,
+}
+
+/// Locations by process and values by variable, as far as they are known.
+#[derive(Default)]
+pub(in crate::importers::uppaal) struct Knowledge {
+    pub(in crate::importers::uppaal) locations: Vec<Option<i64>>,
+    pub(in crate::importers::uppaal) variables: Vec<Option<i64>>,
+}
+
+/// What must be true after the last action.
+#[derive(Clone, Copy)]
+pub(in crate::importers::uppaal) enum Finish<'a> {
+    /// The network accepts; at the given time, if there is one.
+    Accept(Option<i128>),
+    /// At the given time, a formula from that source holds.
+    Satisfy(&'a Expr, &'a Source, i128),
+}
+
+/// A possible state, and how it came about.
+#[derive(Clone)]
+struct Trail<'a> {
+    state: State,
+    /// The entry of the history for the last action, and the steps since.
+    origin: usize,
+    moves: Vec<Move<'a>>,
+}
+
+pub(in crate::importers::uppaal) struct Follower<'a> {
+    machine: Machine<'a>,
+    /// Whether hidden steps may happen at any time, rather than only where the word lists them.
+    is_free: bool,
+    history: Vec<Trail<'a>>,
+    /// Where the possible states start in the history.
+    current: usize,
+    fault: Option<Diagnostic>,
+}
+
+pub(in crate::importers::uppaal) fn check_initial_state(side: &Side) -> Result<(), Diagnostic> {
+    let limits = Limits::default();
+    let mut machine = Machine { side, limits: &limits, scale: 1, trouble: None, blocked: Vec::new() };
+    let state = machine.initial();
+    let Ok(Err(process)) = machine.under_invariants(&state) else { return Ok(()) };
+    let location = machine.location(&state, process);
+    let error = match machine.trouble {
+        Some((trouble, _)) => trouble.at(location.span),
+        None => Diagnostic::at(location.span, "the invariant is false in the initial state"),
+    };
+    Err(error
+        .note(format!("at the location {}.{}", side.network.processes[process].name, location.name))
+        .in_source(&side.network.source))
+}
+
+impl<'a> Follower<'a> {
+    pub(in crate::importers::uppaal) fn new(side: &'a Side, scale: i128, is_free: bool, limits: &'a Limits) -> Self {
+        let machine = Machine { side, limits, scale, trouble: None, blocked: Vec::new() };
+        let state =
+            machine.initial().within(Zone::origin(dimension(ClockId::new(side.network.clocks.len())))).settled();
+        Follower {
+            machine,
+            is_free,
+            history: vec![Trail { state, origin: 0, moves: Vec::new() }],
+            current: 0,
+            fault: None,
+        }
+    }
+
+    /// The run, and a fault that some step from one of its last states would meet.
+    pub(in crate::importers::uppaal) fn follow(
+        mut self,
+        word: &[Expected],
+        finish: Finish,
+    ) -> Result<(Run, Option<Diagnostic>), Stop> {
+        for (number, expected) in (1..).zip(word) {
+            let next = match expected {
+                Expected::Unseen => self.possible(),
+                Expected::Step { channel, time, knowledge } => self.after_step(*channel, *time, knowledge)?,
+                Expected::Foreign { .. } => Vec::new(),
+            };
+            if next.is_empty() {
+                let reasons = self.explain_step(number, expected)?;
+                return Ok(self.conclude(self.current, Ending::Rejects(reasons)));
+            }
+            self.current = self.history.len();
+            self.history.extend(next);
+        }
+        let (time, formula) = match finish {
+            Finish::Accept(time) => (time, None),
+            Finish::Satisfy(formula, source, time) => (Some(time), Some((formula, source))),
+        };
+        let mut accepted = None;
+        for trail in self.wait(time)? {
+            let state = &trail.state;
+            self.machine.steps(state)?;
+            self.collect_trouble(None)?;
+            let holds = match formula {
+                Some((formula, _)) => !self
+                    .machine
+                    .split(formula, state, vec![state.zone.clone()], &|| "in the query".into())?
+                    .holds
+                    .is_empty(),
+                None => self.unfinished(state).is_none(),
+            };
+            self.collect_trouble(formula.map(|(_, source)| source))?;
+            accepted = accepted.or(holds.then_some(trail.origin));
+        }
+        let ending = if accepted.is_some() { Ending::Accepts } else { Ending::Rejects(self.explain_finish(time)?) };
+        Ok(self.conclude(accepted.unwrap_or(self.current), ending))
+    }
+
+    fn possible(&self) -> Vec<Trail<'a>> {
+        (self.current..self.history.len())
+            .map(|origin| Trail { state: self.history[origin].state.clone(), origin, moves: Vec::new() })
+            .collect()
+    }
+
+    /// Turns what the machine has met into this run's fault. One in a query's own text always counts.
+    fn collect_trouble(&mut self, query: Option<&Source>) -> Result<(), Stop> {
+        let (side, Some((trouble, place))) = (self.machine.side, self.machine.trouble.take()) else { return Ok(()) };
+        let source = match trouble {
+            Trouble::Endless => return Err(Stop::Inexact(format!("a loop does not seem to end, {place}"))),
+            Trouble::Fault { is_in_function: false, .. } => query.unwrap_or(&side.network.source),
+            _ => &side.network.source,
+        };
+        if query.is_some() || !side.discards_faults {
+            self.fault.get_or_insert(trouble.at(Span::default()).note(place).in_source(source));
+        }
+        Ok(())
+    }
+
+    /// All states that are possible at the given time, or from now on, with any hidden steps on the way if those are free.
+    fn wait(&mut self, time: Option<i128>) -> Result<Vec<Trail<'a>>, Stop> {
+        let (mut pending, mut found) = (std::collections::VecDeque::from(self.possible()), Vec::new());
+        let mut seen: Map<(Vec<usize>, Vec<i64>), Vec<State>> = Map::default();
+        while let Some(trail) = pending.pop_front() {
+            self.machine.limits.proceed()?;
+            let known = seen.entry((trail.state.locations.clone(), trail.state.variables.clone())).or_default();
+            if known.iter().any(|other| trail.state.zone.is_within(&other.zone)) {
+                continue;
+            }
+            known.push(trail.state.clone());
+            if time.is_none() && (!self.is_free || self.unfinished(&trail.state).is_none()) {
+                found.push(trail);
+                // With no time limit the hidden steps may never end, and one accepting state is enough.
+                if self.is_free { break } else { continue }
+            }
+            let mut later = self.machine.drift(&trail.state)?;
+            let bounded = match time {
+                Some(time) if self.is_free => later.zone.restricted(TIME, 0, (time, true)),
+                Some(time) => later.zone.at_exactly(TIME, time),
+                None => Some(later.zone.clone()),
+            };
+            let Some(zone) = bounded else { continue };
+            later.zone = zone;
+            for zone in self.machine.under_invariants(&later)?.unwrap_or_default() {
+                let on_time = time.map_or(Some(zone.clone()), |time| zone.at_exactly(TIME, time));
+                found.extend(on_time.map(|zone| Trail { state: later.within(zone).settled(), ..trail.clone() }));
+                for step in if self.is_free { self.machine.steps(&later.within(zone))? } else { Vec::new() } {
+                    if self.machine.side.is_hidden(step.channel) {
+                        pending.push_back(Trail {
+                            state: step.target.settled(),
+                            origin: trail.origin,
+                            moves: [&trail.moves[..], &step.moves].concat(),
+                        });
+                    }
+                }
+            }
+        }
+        self.collect_trouble(None)?;
+        Ok(found)
+    }
+
+    fn after_step(
+        &mut self,
+        channel: Option<ChannelId>,
+        time: i128,
+        knowledge: &Knowledge,
+    ) -> Result<Vec<Trail<'a>>, Stop> {
+        let mut next: Vec<Trail> = Vec::new();
+        for trail in self.wait(Some(time))? {
+            for step in self.machine.steps(&trail.state)?.into_iter().filter(|step| step.channel == channel) {
+                let locations = step.target.locations.iter().map(|&location| location as i64).zip(&knowledge.locations);
+                let mut values = locations.chain(step.target.variables.iter().copied().zip(&knowledge.variables));
+                if values.all(|(value, known)| known.is_none_or(|known| known == value)) {
+                    next.push(Trail {
+                        state: step.target.settled(),
+                        origin: trail.origin,
+                        moves: [&trail.moves[..], &step.moves].concat(),
+                    });
+                }
+            }
+        }
+        self.collect_trouble(None)?;
+        Ok(next)
+    }
+
+    /// A process that is not in an accepting location.
+    fn unfinished(&self, state: &State) -> Option<usize> {
+        self.machine
+            .side
+            .network
+            .processes
+            .iter()
+            .zip(&state.locations)
+            .position(|(process, &location)| !process.accepting()[location])
+    }
+
+    fn conclude(&self, last: usize, ending: Ending) -> (Run, Option<Diagnostic>) {
+        let entries = std::iter::successors(Some(last), |&entry| (entry > 0).then(|| self.history[entry].origin));
+        let mut scenes: Vec<Scene> = entries.map(|entry| self.scene(&self.history[entry])).collect();
+        scenes.reverse();
+        (Run { scenes, ending }, self.fault.clone())
+    }
+
+    fn number(&self, scaled: i128) -> Rational {
+        Rational::from(scaled) / Rational::from(self.machine.scale)
+    }
+
+    fn values(&self, state: &State) -> Vec<(String, String)> {
+        let network = &self.machine.side.network;
+        let variables = network.variables.iter().zip(&state.variables).filter(|(variable, _)| variable.is_written).map(
+            |(variable, &value)| {
+                (
+                    variable.name.clone(),
+                    if variable.scalar == Scalar::Bool { (value != 0).to_string() } else { value.to_string() },
+                )
+            },
+        );
+        let clocks = network.clocks.iter().enumerate().map(|(number, clock)| {
+            match state.zone.extent(dimension(ClockId::new(number))) {
+                (low, high) if low == high => (clock.name.clone(), self.number(low).to_string()),
+                (low, high) => (clock.name.clone(), format!("{} to {}", self.number(low), self.number(high))),
+            }
+        });
+        variables.chain(clocks).collect()
+    }
+
+    fn scene(&self, Trail { state, moves, .. }: &Trail) -> Scene {
+        let processes = &self.machine.side.network.processes;
+        let tell = |&(lane, edge): &Move| story::Move {
+            lane,
+            text: processes[lane].describe(edge),
+            edges: edge.drawn.clone(),
+        };
+        let locations = processes
+            .iter()
+            .zip(&state.locations)
+            .map(|(process, &at)| (process.name.clone(), process.locations[at].name.clone()));
+        Scene {
+            moves: moves.iter().map(tell).collect(),
+            values: locations.chain(self.values(state)).collect(),
+            nodes: state.locations.iter().copied().enumerate().collect(),
+        }
+    }
+
+    fn name(&self, state: &State, process: usize) -> String {
+        format!("{}.{}", self.machine.side.network.processes[process].name, self.machine.location(state, process).name)
+    }
+
+    /// As in `Spec.busy with x = 3`.
+    fn describe(&self, state: &State) -> String {
+        const MAX_SHOWN: usize = 8;
+        let listed = |mut items: Vec<String>| {
+            if items.len() > MAX_SHOWN {
+                items.splice(MAX_SHOWN.., ["…".to_string()]);
+            }
+            items.join(", ")
+        };
+        let locations = listed((0..state.locations.len()).map(|process| self.name(state, process)).collect());
+        let values = listed(self.values(state).into_iter().map(|(name, value)| format!("{name} = {value}")).collect());
+        if values.is_empty() { locations } else { format!("{locations} with {values}") }
+    }
+
+    /// Why none of the possible states can wait until the time.
+    fn explain_wait(&mut self, time: i128) -> Result<Vec<String>, Stop> {
+        let mut reasons = Vec::new();
+        for Trail { state, .. } in self.possible().into_iter().take(MAX_EXPLAINED) {
+            let later = self.machine.drift(&state)?;
+            let on_time = later
+                .zone
+                .at_exactly(TIME, time)
+                .map(|zone| self.machine.under_invariants(&later.within(zone)))
+                .transpose()?;
+            let cause = match on_time {
+                Some(Err(process)) => {
+                    format!(
+                        "the invariant `{}` of {} runs out",
+                        self.machine.location(&state, process).invariant_text,
+                        self.name(&state, process)
+                    )
+                }
+                _ => self.machine.urgency(&state)?.unwrap_or_default(),
+            };
+            let since = self.number(state.zone.extent(TIME).0);
+            reasons.push(format!(
+                "At time {since} it is in {}, and cannot wait until {}: {cause}.",
+                self.describe(&state),
+                self.number(time)
+            ));
+        }
+        Ok(reasons)
+    }
+
+    fn explain_step(&mut self, number: usize, expected: &Expected) -> Result<Vec<String>, Stop> {
+        let network = &self.machine.side.network;
+        let (channel, time) = match expected {
+            Expected::Step { channel, time, .. } => (*channel, *time),
+            Expected::Foreign { event, time } => {
+                return Ok(vec![format!(
+                    "It cannot follow step {number}, {event} at time {}: it has no such channel.",
+                    self.number(*time)
+                )]);
+            }
+            Expected::Unseen => unreachable!("an unseen step is always followed"),
+        };
+        let event = channel.map_or("an internal step", |channel| &network.channels[channel].name);
+        let mut reasons = vec![format!("It cannot follow step {number}, {event} at time {}.", self.number(time))];
+        let waited = self.wait(Some(time))?;
+        if waited.is_empty() {
+            reasons.extend(self.explain_wait(time)?);
+        }
+        for Trail { state, .. } in waited.iter().take(MAX_EXPLAINED) {
+            self.machine.blocked.clear();
+            self.machine.steps(state)?;
+            let mut causes = OrderedSet::default();
+            for (number, process) in network.processes.iter().enumerate() {
+                let offered = |edge: &&Edge| match (&edge.synchronisation, channel) {
+                    (Some(sync), Some(channel)) => sync.candidates.contains(&channel),
+                    (sync, channel) => sync.is_none() && channel.is_none(),
+                };
+                for edge in self.machine.location(state, number).edges.iter().filter(offered) {
+                    let blocker = self
+                        .machine
+                        .blocked
+                        .iter()
+                        .find(|(moves, _)| moves.iter().any(|(_, other)| std::ptr::eq(*other, edge)))
+                        .map(|(_, by)| *by);
+                    causes.insert(
+                        match (
+                            self.machine
+                                .split(&edge.guard, state, vec![state.zone.clone()], &String::new)?
+                                .holds
+                                .is_empty(),
+                            blocker,
+                        ) {
+                            (true, _) => format!("{} needs `{}`", process.describe(edge), edge.guard_text),
+                            (_, Some(other)) => format!(
+                                "{} would break an invariant of {}",
+                                process.describe(edge),
+                                network.processes[other].name
+                            ),
+                            _ => format!(
+                                "{} lacks a partner, or has to give way to another step",
+                                process.describe(edge)
+                            ),
+                        },
+                    );
+                }
+            }
+            let causes: Vec<String> = causes.into_iter().take(MAX_EXPLAINED).collect();
+            let causes = if causes.is_empty() { format!("no edge has {event}") } else { causes.join("; ") };
+            reasons.push(format!("In {}: {causes}.", self.describe(state)));
+        }
+        Ok(reasons)
+    }
+
+    fn explain_finish(&mut self, time: Option<i128>) -> Result<Vec<String>, Stop> {
+        let waited = self.wait(time)?;
+        if let (Some(time), []) = (time, &waited[..]) {
+            return self.explain_wait(time);
+        }
+        let ends = waited.iter().filter_map(|Trail { state, .. }| {
+            Some(format!("It ends in {}, which is not accepting.", self.name(state, self.unfinished(state)?)))
+        });
+        Ok(ends.collect::<OrderedSet<_>>().into_iter().take(MAX_EXPLAINED).collect())
+    }
+}

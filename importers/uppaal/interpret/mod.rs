@@ -1,0 +1,10 @@
+//! A direct interpreter of networks. It replays counterexamples and evaluates constants, and shares no code with the
+//! encoder, so that a mistake in either shows up as a disagreement.
+
+mod data;
+mod follow;
+mod steps;
+mod zone;
+
+pub(super) use data::{Evaluator, Memory, Trouble};
+pub(super) use follow::{Expected, Finish, Follower, Knowledge, check_initial_state};

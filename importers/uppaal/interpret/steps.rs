@@ -1,0 +1,414 @@
+//! The delays and the action steps of a network, as UPPAAL's manual defines them.
+
+use super::data::{Evaluator, Memory, Trouble};
+use super::zone::Zone;
+use crate::importers::uppaal::model::{
+    Cell, ChannelId, Clock, ClockBound, ClockId, Edge, Expr, Location, Operator, Place, Urgency,
+};
+use crate::importers::uppaal::side::{Exposure, Side};
+use crate::limits::{Limits, Stop};
+
+/// In a zone, clock 0 is zero, clock 1 is the time since the start, and the network's clocks follow.
+pub(super) const TIME: usize = 1;
+
+pub(super) fn dimension(clock: ClockId) -> usize {
+    clock.index() + 2
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct State {
+    pub(super) locations: Vec<usize>,
+    pub(super) variables: Vec<i64>,
+    pub(super) zone: Zone,
+    /// Clocks that have this value whatever the zone says: those just set, and stopped ones. Later entries win.
+    pub(super) pinned: Vec<(usize, i128)>,
+}
+
+impl State {
+    pub(super) fn settled(mut self) -> State {
+        std::mem::take(&mut self.pinned).into_iter().for_each(|(clock, value)| self.zone.set(clock, value));
+        self
+    }
+
+    pub(super) fn within(&self, zone: Zone) -> State {
+        State { zone, ..self.clone() }
+    }
+}
+
+/// A process with one of its edges.
+pub(super) type Move<'a> = (usize, &'a Edge);
+
+pub(super) struct Step<'a> {
+    pub(super) channel: Option<ChannelId>,
+    pub(super) moves: Vec<Move<'a>>,
+    /// Not yet settled, so its zone is the one from which the step is taken.
+    pub(super) target: State,
+}
+
+/// An edge whose guard holds in a part of the zone.
+struct Offer<'a> {
+    mover: Move<'a>,
+    channel: Option<ChannelId>,
+    sends: bool,
+    zones: Vec<Zone>,
+}
+
+#[derive(Default)]
+pub(super) struct Split {
+    pub(super) holds: Vec<Zone>,
+    pub(super) fails: Vec<Zone>,
+}
+
+pub(super) struct Machine<'a> {
+    pub(super) side: &'a Side,
+    pub(super) limits: &'a Limits,
+    /// The zones count time in units of `1 / scale`.
+    pub(super) scale: i128,
+    /// The first invalid evaluation that was met, and where. Whatever needed it is left out of the results.
+    pub(super) trouble: Option<(Trouble, String)>,
+    /// Steps that only a target invariant stopped.
+    pub(super) blocked: Vec<(Vec<Move<'a>>, usize)>,
+}
+
+impl<'a> Machine<'a> {
+    /// The initial state, with every clock pinned and so without a zone for them, whose size would be quadratic.
+    pub(super) fn initial(&self) -> State {
+        let network = &self.side.network;
+        let pin = |(number, clock): (usize, &Clock)| {
+            (dimension(ClockId::new(number)), i128::from(clock.initial) * self.scale)
+        };
+        State {
+            locations: network.processes.iter().map(|process| process.initial).collect(),
+            variables: network.variables.iter().map(|variable| variable.initial).collect(),
+            zone: Zone::origin(TIME + 1),
+            pinned: network.clocks.iter().enumerate().map(pin).collect(),
+        }
+    }
+
+    pub(super) fn location(&self, state: &State, process: usize) -> &'a Location {
+        &self.side.network.processes[process].locations[state.locations[process]]
+    }
+
+    fn evaluator<'s>(&self, state: &'s State) -> Evaluator<'s>
+    where
+        'a: 's,
+    {
+        Evaluator::new(&self.side.network, Memory::State { locations: &state.locations, variables: &state.variables })
+    }
+
+    fn note<T>(&mut self, result: Result<T, Trouble>, place: &dyn Fn() -> String) -> Option<T> {
+        // A loop that does not end counts whether or not faults do, so it must not be hidden behind one.
+        let replaces = |trouble: &Trouble| self.trouble.is_none() || matches!(trouble, Trouble::Endless);
+        match result {
+            Err(trouble) if replaces(&trouble) => self.trouble = Some((trouble, place())),
+            Err(_) => {}
+            Ok(value) => return Some(value),
+        }
+        None
+    }
+
+    /// A clock as one of the zone's plus an offset.
+    fn clock(&self, state: &State, place: Option<&Place>) -> Result<(usize, i128), Trouble> {
+        let Some(place) = place else { return Ok((0, 0)) };
+        let Cell::Clock(clock) = self.side.network.cells[self.evaluator(state).address(place)?] else {
+            unreachable!("it was typed as a clock")
+        };
+        Ok(state
+            .pinned
+            .iter()
+            .rfind(|(pinned, _)| *pinned == dimension(clock))
+            .map_or((dimension(clock), 0), |(_, value)| (0, *value)))
+    }
+
+    fn split_bound(&self, bound: &ClockBound, state: &State, zone: &Zone) -> Result<Split, Trouble> {
+        let ((a, plus), (b, minus)) =
+            (self.clock(state, bound.clock.as_ref())?, self.clock(state, bound.minus.as_ref())?);
+        let limit = i128::from(self.evaluator(state).value(&bound.bound)?) * self.scale - plus + minus;
+        let (below, above) =
+            (|closed| zone.restricted(a, b, (limit, closed)), |closed| zone.restricted(b, a, (-limit, closed)));
+        let (holds, fails) = match bound.relation {
+            Operator::Lt => (vec![below(false)], vec![above(true)]),
+            Operator::Le => (vec![below(true)], vec![above(false)]),
+            Operator::Ge => (vec![above(true)], vec![below(false)]),
+            Operator::Gt => (vec![above(false)], vec![below(true)]),
+            relation => {
+                let equal = vec![below(true).and_then(|zone| zone.restricted(b, a, (-limit, true)))];
+                if relation == Operator::Eq {
+                    (equal, vec![below(false), above(false)])
+                } else {
+                    (vec![below(false), above(false)], equal)
+                }
+            }
+        };
+        Ok(Split { holds: holds.into_iter().flatten().collect(), fails: fails.into_iter().flatten().collect() })
+    }
+
+    /// Parts the zones by a condition. Where its evaluation is invalid, it neither holds nor fails.
+    pub(super) fn split(
+        &mut self,
+        condition: &Expr,
+        state: &State,
+        zones: Vec<Zone>,
+        place: &dyn Fn() -> String,
+    ) -> Result<Split, Stop> {
+        let decided = |holds: bool, zones| {
+            if holds { Split { holds: zones, fails: Vec::new() } } else { Split { holds: Vec::new(), fails: zones } }
+        };
+        let mut result = Split::default();
+        let mut include = |part: Split| {
+            result.holds.extend(part.holds);
+            result.fails.extend(part.fails);
+        };
+        match condition {
+            _ if zones.is_empty() => {}
+            Expr::ClockBound(bound) => {
+                for zone in &zones {
+                    let part = self.split_bound(bound, state, zone);
+                    include(self.note(part, place).unwrap_or_default());
+                }
+            }
+            Expr::Deadlock => {
+                for zone in zones {
+                    include(decided(self.is_deadlocked(&state.within(zone.clone()))?, vec![zone]));
+                }
+            }
+            Expr::Not(inner) if condition.reads_clocks() => {
+                let Split { holds, fails } = self.split(inner, state, zones, place)?;
+                include(Split { holds: fails, fails: holds });
+            }
+            Expr::Junction { conjunctive, parts } if condition.reads_clocks() => {
+                let mut undecided = zones;
+                for part in parts {
+                    let Split { holds, fails } = self.split(part, state, undecided, place)?;
+                    let finished;
+                    (undecided, finished) = if *conjunctive { (holds, fails) } else { (fails, holds) };
+                    include(decided(!conjunctive, finished));
+                }
+                include(decided(*conjunctive, undecided));
+            }
+            Expr::Conditional(parts) if condition.reads_clocks() => {
+                let Split { holds, fails } = self.split(&parts[0], state, zones, place)?;
+                include(self.split(&parts[1], state, holds, place)?);
+                include(self.split(&parts[2], state, fails, place)?);
+            }
+            _ => {
+                let value = self.evaluator(state).value(condition);
+                include(self.note(value, place).map(|value| decided(value != 0, zones)).unwrap_or_default());
+            }
+        }
+        Ok(result)
+    }
+
+    /// The part of the state where all invariants hold, or else a process whose invariant fails.
+    pub(super) fn under_invariants(&mut self, state: &State) -> Result<Result<Vec<Zone>, usize>, Stop> {
+        let mut zones = vec![state.zone.clone()];
+        let mut culprit = None;
+        for (number, process) in self.side.network.processes.iter().enumerate() {
+            let location = self.location(state, number);
+            let place = || format!("in the invariant of {}.{}", process.name, location.name);
+            // Every invariant is evaluated, so that a fault does not depend on the order of the processes.
+            let Split { holds, .. } = self.split(&location.invariant, state, vec![state.zone.clone()], &place)?;
+            zones = zones.iter().flat_map(|zone| holds.iter().filter_map(|other| zone.meet(other))).collect();
+            culprit = culprit.or(zones.is_empty().then_some(number));
+        }
+        Ok(culprit.map_or(Ok(zones), Err))
+    }
+
+    fn is_committed(&self, state: &State, process: usize) -> bool {
+        self.location(state, process).urgency == Urgency::Committed
+    }
+
+    fn offers(&mut self, state: &State) -> Result<Vec<Offer<'a>>, Stop> {
+        let network = &self.side.network;
+        let any_committed = (0..network.processes.len()).any(|process| self.is_committed(state, process));
+        let mut offers = Vec::new();
+        for (number, process) in network.processes.iter().enumerate() {
+            for edge in &self.location(state, number).edges {
+                if any_committed && !self.is_committed(state, number) && edge.synchronisation.is_none() {
+                    continue;
+                }
+                let place = || format!("on the edge {}", process.describe(edge));
+                let zones = self.split(&edge.guard, state, vec![state.zone.clone()], &place)?.holds;
+                if zones.is_empty() {
+                    continue;
+                }
+                let address =
+                    edge.synchronisation.as_ref().map(|sync| self.evaluator(state).address(&sync.channel)).transpose();
+                let Some(address) = self.note(address, &place) else { continue };
+                let channel = address.and_then(|address| {
+                    if let Cell::Channel(channel) = network.cells[address] { Some(channel) } else { None }
+                });
+                offers.push(Offer {
+                    mover: (number, edge),
+                    channel,
+                    sends: edge.synchronisation.as_ref().is_none_or(|sync| sync.sends),
+                    zones,
+                });
+            }
+        }
+        Ok(offers)
+    }
+
+    /// The sets of edges that can fire together, as far as their guards say.
+    fn meetings(&mut self, state: &State) -> Result<Vec<(Option<ChannelId>, Vec<Move<'a>>, Zone)>, Stop> {
+        let (offers, mut meetings) = (self.offers(state)?, Vec::new());
+        let mut open_broadcasts = Vec::new();
+        for offer in &offers {
+            let receivers = || offers.iter().filter(|other| other.channel == offer.channel && !other.sends);
+            let is_open = offer.channel.is_some_and(|channel| self.side.exposure(channel) == Exposure::Open);
+            let is_broadcast = offer.channel.is_some_and(|channel| self.side.network.channels[channel].is_broadcast);
+            let alone = offer.zones.iter().map(|zone| (vec![offer.mover], zone.clone())).collect();
+            let joined = |(moves, zone): &(Vec<Move<'a>>, Zone), other: &Offer<'a>| -> Vec<_> {
+                other
+                    .zones
+                    .iter()
+                    .filter_map(|part| Some(([moves, &[other.mover][..]].concat(), zone.meet(part)?)))
+                    .collect()
+            };
+            let mut groups: Vec<(Vec<Move>, Zone)> = match offer.channel {
+                _ if is_open && is_broadcast && !open_broadcasts.contains(&offer.channel) => {
+                    open_broadcasts.push(offer.channel);
+                    vec![(Vec::new(), state.zone.clone())]
+                }
+                _ if is_open && !is_broadcast || offer.sends => alone,
+                _ => continue,
+            };
+            let sender = offer.sends.then_some(offer.mover.0);
+            if is_broadcast {
+                for process in (0..state.locations.len()).filter(|&process| Some(process) != sender) {
+                    let own: Vec<&Offer> = receivers().filter(|other| other.mover.0 == process).collect();
+                    for group in if own.is_empty() { Vec::new() } else { std::mem::take(&mut groups) } {
+                        self.limits.proceed()?;
+                        groups.extend(own.iter().flat_map(|other| joined(&group, other)));
+                        let enabled = own.iter().flat_map(|other| &other.zones);
+                        let deaf = enabled.fold(vec![group.1], |rest, part| {
+                            rest.iter().flat_map(|zone| zone.without(part)).collect()
+                        });
+                        groups.extend(deaf.into_iter().map(|zone| (group.0.clone(), zone)));
+                    }
+                }
+            } else if offer.channel.is_some() && !is_open {
+                let partners: Vec<&Offer> = receivers().filter(|other| Some(other.mover.0) != sender).collect();
+                groups =
+                    groups.iter().flat_map(|group| partners.iter().flat_map(|other| joined(group, other))).collect();
+            }
+            meetings.extend(
+                groups
+                    .into_iter()
+                    .filter(|(moves, _)| !moves.is_empty())
+                    .map(|(moves, zone)| (offer.channel, moves, zone)),
+            );
+        }
+        Ok(meetings)
+    }
+
+    pub(super) fn steps(&mut self, state: &State) -> Result<Vec<Step<'a>>, Stop> {
+        let network = &self.side.network;
+        let any_committed = (0..network.processes.len()).any(|process| self.is_committed(state, process));
+        let mut steps = Vec::new();
+        for (channel, moves, zone) in self.meetings(state)? {
+            if any_committed && !moves.iter().any(|(process, _)| self.is_committed(state, *process)) {
+                continue;
+            }
+            let (mut evaluator, mut target) = (self.evaluator(state), state.within(zone));
+            let updated = moves.iter().all(|&(process, edge)| {
+                target.locations[process] = edge.target;
+                self.note(evaluator.value(&edge.update), &|| {
+                    format!("on the edge {}", network.processes[process].describe(edge))
+                })
+                .is_some()
+            });
+            target.pinned.extend(
+                evaluator.resets.iter().map(|&(clock, value)| (dimension(clock), i128::from(value) * self.scale)),
+            );
+            target.variables = evaluator.variables.into_owned();
+            match updated.then(|| self.under_invariants(&target)).transpose()? {
+                Some(Ok(zones)) => steps.extend(zones.into_iter().map(|zone| Step {
+                    channel,
+                    moves: moves.clone(),
+                    target: target.within(zone),
+                })),
+                Some(Err(process)) => self.blocked.push((moves, process)),
+                None => {}
+            }
+        }
+        let rank = |step: &Step| {
+            (
+                network.priority(step.channel),
+                step.moves.iter().map(|(process, _)| network.processes[*process].priority).max(),
+            )
+        };
+        let ranks: Vec<_> = steps.iter().map(rank).collect();
+        let mut allowed = Vec::new();
+        for (step, own) in steps.iter().zip(&ranks) {
+            let higher = steps.iter().zip(&ranks).filter(|(_, rank)| *rank > own).map(|(other, _)| &other.target.zone);
+            let zones = higher.fold(vec![step.target.zone.clone()], |rest, part| {
+                rest.iter().flat_map(|zone| zone.without(part)).collect()
+            });
+            allowed.extend(zones.into_iter().map(|zone| Step {
+                channel: step.channel,
+                moves: step.moves.clone(),
+                target: step.target.within(zone),
+            }));
+        }
+        Ok(allowed)
+    }
+
+    /// Why time cannot pass at all, if so.
+    pub(super) fn urgency(&mut self, state: &State) -> Result<Option<String>, Stop> {
+        let network = &self.side.network;
+        if let Some(process) =
+            (0..network.processes.len()).find(|&process| self.location(state, process).urgency != Urgency::Ordinary)
+        {
+            let kind = if self.is_committed(state, process) { "committed" } else { "urgent" };
+            return Ok(Some(format!(
+                "{}.{} is {kind}",
+                network.processes[process].name,
+                self.location(state, process).name
+            )));
+        }
+        if !network.channels.iter().any(|channel| channel.is_urgent) {
+            return Ok(None);
+        }
+        let mut channels =
+            self.meetings(state)?.into_iter().filter_map(|(channel, ..)| Some(&network.channels[channel?]));
+        Ok(channels
+            .find(|channel| channel.is_urgent)
+            .map(|channel| format!("the urgent channel {} is ready", channel.name)))
+    }
+
+    /// The state after any delay, before the invariants are applied.
+    pub(super) fn drift(&mut self, state: &State) -> Result<State, Stop> {
+        let mut later = state.clone();
+        if self.urgency(state)?.is_some() {
+            return Ok(later);
+        }
+        for (clock, rate) in (0..state.locations.len()).flat_map(|process| &self.location(state, process).rates) {
+            if self.evaluator(state).value(rate).is_ok_and(|rate| rate == 0)
+                && let Ok((clock @ 1.., _)) = self.clock(state, Some(clock))
+            {
+                let (low, high) = state.zone.extent(clock);
+                if low != high {
+                    return Err(Stop::Inexact(
+                        "the word cannot be replayed: a clock stops at a time that it leaves open".into(),
+                    ));
+                }
+                later.pinned.push((clock, low));
+            }
+        }
+        later.zone = later.zone.delayed();
+        Ok(later)
+    }
+
+    /// The state must be a single point.
+    fn is_deadlocked(&mut self, state: &State) -> Result<bool, Stop> {
+        let earlier = self.trouble.take();
+        let later = self.drift(&state.clone().settled())?;
+        let mut can_act = false;
+        for zone in self.under_invariants(&later)?.unwrap_or_default() {
+            can_act |= !self.steps(&later.within(zone))?.is_empty();
+        }
+        self.trouble = earlier;
+        Ok(!can_act)
+    }
+}

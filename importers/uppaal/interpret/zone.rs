@@ -1,0 +1,90 @@
+//! Sets of clock valuations for the interpreter, kept simple on purpose and apart from the checker's.
+//!
+//! While a word gives the time of every step, a set is a single point. It widens only where steps may happen at times
+//! that the word leaves open: the silent edges of a specification, or the hidden steps behind a user's word.
+
+use std::rc::Rc;
+
+/// `(c, true)` is "at most c", and `(c, false)` is "less than c".
+pub(super) type Limit = (i128, bool);
+
+const ZERO: Limit = (0, true);
+const UNLIMITED: Limit = (i128::MAX, false);
+
+fn add(a: Limit, b: Limit) -> Limit {
+    if a == UNLIMITED || b == UNLIMITED { UNLIMITED } else { (a.0 + b.0, a.1 && b.1) }
+}
+
+/// For each pair of clocks, the tightest limit on the first minus the second. Clock 0 is always zero. Never empty.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Zone(Rc<Vec<Vec<Limit>>>);
+
+impl Zone {
+    /// So many clocks, all at zero.
+    pub(super) fn origin(clocks: usize) -> Zone {
+        Zone(Rc::new(vec![vec![ZERO; clocks]; clocks]))
+    }
+
+    /// The part where `a − b` is within the limit.
+    pub(super) fn restricted(&self, a: usize, b: usize, limit: Limit) -> Option<Zone> {
+        let old = &self.0;
+        if old[a][b] <= limit {
+            return Some(self.clone());
+        }
+        let row = |from: &Vec<Limit>| {
+            from.iter().zip(&old[b]).map(|(&direct, &rest)| direct.min(add(add(from[a], limit), rest))).collect()
+        };
+        (add(old[b][a], limit) >= ZERO).then(|| Zone(Rc::new(old.iter().map(row).collect())))
+    }
+
+    pub(super) fn meet(&self, other: &Zone) -> Option<Zone> {
+        if Rc::ptr_eq(&self.0, &other.0) {
+            return Some(self.clone());
+        }
+        let mut limits = other
+            .0
+            .iter()
+            .enumerate()
+            .flat_map(|(a, row)| row.iter().enumerate().map(move |(b, &limit)| (a, b, limit)));
+        limits.try_fold(self.clone(), |zone, (a, b, limit)| zone.restricted(a, b, limit))
+    }
+
+    pub(super) fn at_exactly(&self, clock: usize, value: i128) -> Option<Zone> {
+        self.restricted(clock, 0, (value, true))?.restricted(0, clock, (-value, true))
+    }
+
+    pub(super) fn delayed(mut self) -> Zone {
+        Rc::make_mut(&mut self.0).iter_mut().skip(1).for_each(|row| row[0] = UNLIMITED);
+        self
+    }
+
+    pub(super) fn set(&mut self, clock: usize, value: i128) {
+        let limits = Rc::make_mut(&mut self.0);
+        for other in 0..limits.len() {
+            (limits[clock][other], limits[other][clock]) =
+                (add((value, true), limits[0][other]), add(limits[other][0], (-value, true)));
+        }
+        limits[clock][clock] = ZERO;
+    }
+
+    /// The least and the greatest value of a clock.
+    pub(super) fn extent(&self, clock: usize) -> (i128, i128) {
+        (-self.0[0][clock].0, self.0[clock][0].0)
+    }
+
+    pub(super) fn is_within(&self, other: &Zone) -> bool {
+        self.0.iter().flatten().zip(other.0.iter().flatten()).all(|(own, theirs)| own <= theirs)
+    }
+
+    pub(super) fn without(&self, other: &Zone) -> Vec<Zone> {
+        let (mut outside, mut rest) = (Vec::new(), Some(self.clone()));
+        for (a, row) in other.0.iter().enumerate() {
+            for (b, &limit) in row.iter().enumerate().filter(|(_, limit)| **limit != UNLIMITED) {
+                let Some(zone) = rest else { return outside };
+                outside.extend(zone.restricted(b, a, (-limit.0, !limit.1)));
+                rest = zone.restricted(a, b, limit);
+            }
+        }
+        outside
+    }
+}

@@ -1,0 +1,192 @@
+//! UPPAAL's XML format: networks of timed automata.
+//!
+//! `document` and `syntax` read the file, `elaborate` makes a `model` of it, `encode` turns that into an automaton, and
+//! `narrate` replays the checker's words on it with `interpret`.
+
+mod document;
+mod elaborate;
+mod encode;
+mod interpret;
+mod model;
+mod narrate;
+mod queries;
+mod side;
+mod syntax;
+mod visibility;
+
+use std::sync::Arc;
+
+use self::document::Document;
+use self::elaborate::Elaborator;
+use self::encode::{Encoding, Events};
+use self::model::Network;
+use self::narrate::{Setting, TimedNarrator};
+use self::queries::Query;
+use self::side::Side;
+use super::xml::{self, Text};
+use crate::ids::Set;
+use crate::problem::{Problem, Question, Task};
+use crate::text::{Diagnostic, Result, Source};
+
+/// What to do about a step that puts a value out of range, uses a bad index or divides by zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum OnFault {
+    /// Report the fault with a run that reaches it
+    #[default]
+    Error,
+    /// Drop the step, as older UPPAAL did
+    Discard,
+}
+
+/// How to read UPPAAL files.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct UppaalOptions {
+    /// Channels, or arrays of them, to observe besides those that the specification declares.
+    pub observe: Vec<String>,
+    /// Channels, or arrays of them, to hide.
+    pub hide: Vec<String>,
+    /// Accepting locations, as `Process.location` or `Template.location`.
+    pub accept: Vec<String>,
+    /// Values for global constants, in both files.
+    pub set: Vec<(String, i64)>,
+    /// Whether the time that passes after the last event is checked too.
+    pub observe_delay: bool,
+    /// What to do about faults.
+    pub on_fault: OnFault,
+}
+
+/// Reads the files, and checks that each option has found something to apply to.
+struct Loader<'a> {
+    options: &'a UppaalOptions,
+    warnings: Vec<Diagnostic>,
+    overridden: Set<String>,
+    accepted: Set<&'a str>,
+}
+
+impl<'a> Loader<'a> {
+    fn new(options: &'a UppaalOptions) -> Self {
+        Loader { options, warnings: Vec::new(), overridden: Set::default(), accepted: Set::default() }
+    }
+
+    /// `inspect` runs while names can still be resolved.
+    fn load<T>(
+        &mut self,
+        source: &Source,
+        inspect: impl FnOnce(&mut Elaborator, &Document) -> Result<T>,
+    ) -> Result<(Network, T)> {
+        let read = || {
+            let root = xml::parse(source.text())?;
+            let document = Document::new(&root)?;
+            let mut elaborator = Elaborator::run(source, &document, &self.options.set)?;
+            let inspected = inspect(&mut elaborator, &document)?;
+            Ok((elaborator.network, elaborator.warnings, elaborator.overridden, inspected))
+        };
+        let (mut network, warnings, overridden, inspected) =
+            read().map_err(|error: Diagnostic| error.in_source(source))?;
+        self.warnings.extend(warnings.into_iter().map(|warning| warning.in_source(source)));
+        self.overridden.extend(overridden);
+        for process in &mut network.processes {
+            for wanted in &self.options.accept {
+                let Some((_, name)) = wanted
+                    .rsplit_once('.')
+                    .filter(|(owner, _)| [&process.name, &process.template].contains(&&owner.replace(' ', "")))
+                else {
+                    continue;
+                };
+                for location in process.locations.iter_mut().filter(|location| location.name == name) {
+                    location.is_marked_accepting = true;
+                    self.accepted.insert(wanted);
+                }
+            }
+        }
+        Ok((network, inspected))
+    }
+
+    fn side(&self, network: Network, is_observed: impl Fn(&str) -> bool) -> Result<Side> {
+        let side = Side::new(network, is_observed, self.options.on_fault == OnFault::Discard);
+        interpret::check_initial_state(&side).map(|()| side)
+    }
+
+    /// Returns the warnings.
+    fn finish(self) -> Result<Vec<Diagnostic>> {
+        if let Some((name, _)) = self.options.set.iter().find(|(name, _)| !self.overridden.contains(name)) {
+            return Err(Diagnostic::new(format!(
+                "--set {name}: there is no global integer or Boolean constant of this name"
+            )));
+        }
+        if let Some(name) = self.options.accept.iter().find(|name| !self.accepted.contains(name.as_str())) {
+            return Err(Diagnostic::new(format!(
+                "--accept {name}: there is no such location; write it as Process.location"
+            )));
+        }
+        Ok(self.warnings)
+    }
+}
+
+/// Whether the model's observed words are among the specification's; without one, the model's own words.
+pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options: &UppaalOptions) -> Result<Problem> {
+    let mut loader = Loader::new(options);
+    let mut load = |source| loader.load(source, |_, _| Ok(())).map(|(network, ())| network);
+    let (model, specification) = (load(model)?, specification.map(&mut load).transpose()?);
+    let visibility = visibility::decide(&model, specification.as_ref(), options, &mut loader.warnings)?;
+    let observed: Set<&str> = visibility.observed.iter().map(String::as_str).collect();
+    let side = |network| loader.side(network, |name| observed.contains(name));
+    let events = Events::new(std::iter::once(&model).chain(&specification));
+    let setting =
+        Arc::new(Setting { model: side(model)?, specification: specification.map(side).transpose()?, events });
+
+    let encoding = Encoding::new(&setting.model, &setting.events)?;
+    let narrator = TimedNarrator { setting: setting.clone(), layout: encoding.layout(), goal: None };
+    let (model, mut is_exact) = (encoding.model(options.observe_delay), true);
+    let mut specification = None;
+    if let Some(side) = &setting.specification {
+        let encoding = Encoding::new(side, &setting.events)?;
+        is_exact = !encoding.has_cutoff();
+        specification = Some(encoding.specification(options.observe_delay)?);
+    }
+    let is_hidden = |event: &str| !observed.contains(event) && event != setting.events.delay;
+    let mut question = Question::new(model, specification, is_hidden, narrator)?;
+    question.is_exact = is_exact;
+    Ok(Problem::of(Task::Words(question), loader.finish()?, Some(visibility)))
+}
+
+/// `texts` are formulas or `.q` files. Without any, the model's stored queries are used.
+pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions) -> Result<Problem> {
+    if !options.observe.is_empty() || !options.hide.is_empty() || !options.accept.is_empty() || options.observe_delay {
+        return Err(Diagnostic::new(
+            "--observe, --hide, --accept and --observe-delay concern words, and have no effect on queries",
+        ));
+    }
+    let mut loader = Loader::new(options);
+    let (network, queries) = loader.load(model, |elaborator, document| {
+        let given =
+            texts.iter().flat_map(|source| queries::split(source.text()).into_iter().map(move |text| (text, source)));
+        let stored = document.queries.iter().filter(|_| texts.is_empty()).map(|&text| (Text::clone(text), model));
+        given
+            .chain(stored)
+            .filter_map(|(text, source)| queries::read(elaborator, &text, source).transpose())
+            .collect::<Result<Vec<Query>>>()
+    })?;
+    if queries.is_empty() {
+        let error = Diagnostic::new("there is no query to answer").note("give a specification, --query or --queries");
+        return Err(error.in_source(texts.first().unwrap_or(model)));
+    }
+    let events = Events::new(std::iter::once(&network));
+    let setting = Arc::new(Setting { model: loader.side(network, |_| false)?, specification: None, events });
+    let encoding = Encoding::new(&setting.model, &setting.events)?;
+    let ask = |Query { formula, source, goal }| {
+        let question = goal.map(|(claim, goal)| {
+            // A step that is cut off is missing, which could pass for a deadlock.
+            let (automaton, is_exact) = (encoding.reaching(&goal), !(goal.reads_clocks() && encoding.has_cutoff()));
+            let narrator =
+                TimedNarrator { setting: setting.clone(), layout: encoding.layout(), goal: Some((goal, source)) };
+            let mut question = Question::new(automaton, None, |_| false, narrator)?;
+            question.is_exact = is_exact;
+            Ok::<_, Diagnostic>((claim, question))
+        });
+        Ok((formula, question.transpose()?))
+    };
+    Ok(Problem::of(Task::Queries(queries.into_iter().map(ask).collect::<Result<_>>()?), loader.finish()?, None))
+}

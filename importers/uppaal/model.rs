@@ -1,0 +1,341 @@
+//! A network with its templates instantiated, its names resolved and its types checked.
+//!
+//! Arrays and records are flattened into one space of *cells*. Functions do not recurse, so their parameters, locals and
+//! results have fixed cells too. Selects and quantifiers are unrolled. The encoder and the interpreter both start from
+//! here, and share nothing further.
+
+use std::sync::Arc;
+
+use crate::ids::id;
+use crate::story::Drawing;
+use crate::text::{Source, Span};
+
+id! {
+    /// An integer or Boolean that is part of the state.
+    VariableId => Variable
+}
+id! {
+    /// A clock.
+    ClockId => Clock
+}
+id! {
+    /// A channel, or one element of an array of them.
+    ChannelId => Channel
+}
+id! {
+    /// A function, instantiated for its process.
+    FunctionId => Function
+}
+id! {
+    /// A reference parameter of a function.
+    ReferenceId
+}
+
+/// The number of a cell.
+pub(super) type Address = usize;
+
+/// Both ends are included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Range {
+    pub(super) low: i64,
+    pub(super) high: i64,
+}
+
+impl Range {
+    pub(super) const INT16: Range = Range { low: i16::MIN as i64, high: i16::MAX as i64 };
+    pub(super) const INT32: Range = Range { low: i32::MIN as i64, high: i32::MAX as i64 };
+    pub(super) const BIT: Range = Range { low: 0, high: 1 };
+
+    pub(super) fn values(self) -> std::ops::RangeInclusive<i64> {
+        self.low..=self.high
+    }
+
+    pub(super) fn count(self) -> usize {
+        (self.high - self.low + 1) as usize
+    }
+}
+
+/// What a cell may hold. A Boolean takes any number, and stores whether it is non-zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Scalar {
+    Bool,
+    Int(Range),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Cell {
+    Constant(i64),
+    Variable(VariableId),
+    /// It lives for one call of a function.
+    Local(Scalar),
+    Clock(ClockId),
+    Channel(ChannelId),
+    /// A double or a hybrid clock, which nothing symbolic may read. Writing it does nothing.
+    Ignored,
+}
+
+pub(super) struct Variable {
+    pub(super) name: String,
+    pub(super) scalar: Scalar,
+    pub(super) initial: i64,
+    pub(super) is_written: bool,
+}
+
+pub(super) struct Clock {
+    pub(super) name: String,
+    pub(super) initial: i64,
+}
+
+pub(super) struct Channel {
+    pub(super) name: String,
+    pub(super) span: Span,
+    pub(super) is_urgent: bool,
+    pub(super) is_broadcast: bool,
+    pub(super) priority: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Operator {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Rem,
+    Power,
+    ShiftLeft,
+    ShiftRight,
+    Min,
+    Max,
+    BitAnd,
+    BitOr,
+    BitXor,
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Ge,
+    Gt,
+}
+
+/// Truth values are 0 and 1. `ClockBound` and `Deadlock` occur only under `Not`, `Junction` and `Conditional`.
+#[derive(Clone, Debug)]
+pub(super) enum Expr {
+    Constant(i64),
+    Read(Place),
+    /// Evaluates a place for its side effects.
+    Touch(Place),
+    Not(Box<Expr>),
+    Binary(Operator, Box<[Expr; 2]>, Span),
+    /// Evaluated from the left, and only as far as needed.
+    Junction {
+        conjunctive: bool,
+        parts: Vec<Expr>,
+    },
+    Conditional(Box<[Expr; 3]>),
+    /// Has the value of its last part.
+    Sequence(Vec<Expr>),
+    /// Whether two places hold the same values in so many cells.
+    Same(Box<[Place; 2]>, usize),
+    ClockBound(Box<ClockBound>),
+    At {
+        process: usize,
+        location: usize,
+    },
+    Deadlock,
+}
+
+/// `clock − minus ⋈ bound`, where a missing clock counts as 0.
+#[derive(Clone, Debug)]
+pub(super) struct ClockBound {
+    pub(super) clock: Option<Place>,
+    pub(super) minus: Option<Place>,
+    pub(super) relation: Operator,
+    pub(super) bound: Expr,
+}
+
+/// Evaluates to an address: that of the root, plus the offset, plus a stride for each step of each index.
+#[derive(Clone, Debug)]
+pub(super) struct Place {
+    pub(super) root: Root,
+    pub(super) offset: usize,
+    pub(super) indices: Vec<Index>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Root {
+    Cell(Address),
+    Reference(ReferenceId),
+    /// The target, after the assignment.
+    Assignment(Box<Assignment>),
+    /// The function's result, after the call.
+    Call(FunctionId, Vec<Argument>, Span),
+    Conditional(Box<Expr>, Box<[Place; 2]>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Index {
+    pub(super) value: Expr,
+    pub(super) range: Range,
+    pub(super) stride: usize,
+    pub(super) span: Span,
+}
+
+/// The target is evaluated first.
+#[derive(Clone, Debug)]
+pub(super) struct Assignment {
+    pub(super) target: Place,
+    pub(super) operator: Option<Operator>,
+    pub(super) value: Operand,
+    pub(super) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Operand {
+    Value(Expr),
+    /// So many cells from a place.
+    Cells(Place, usize),
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Argument {
+    Copied(Address, Operand),
+    Shared(ReferenceId, Place),
+}
+
+#[derive(Debug)]
+pub(super) enum Statement {
+    Expr(Expr),
+    /// Sets local cells to 0, whatever their range.
+    Clear(std::ops::Range<Address>),
+    If(Expr, Vec<Statement>, Vec<Statement>),
+    Loop {
+        condition: Expr,
+        body: Vec<Statement>,
+        tests_first: bool,
+    },
+    ForEach {
+        counter: Address,
+        range: Range,
+        body: Vec<Statement>,
+    },
+    /// The result has been assigned before.
+    Return,
+    Fault(Span, &'static str),
+}
+
+pub(super) struct Function {
+    pub(super) result: Address,
+    /// The parameters and locals.
+    pub(super) frame: std::ops::Range<Address>,
+    pub(super) body: Vec<Statement>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Urgency {
+    Ordinary,
+    Urgent,
+    Committed,
+}
+
+pub(super) struct Location {
+    pub(super) name: String,
+    /// Convex in time: if it holds at both ends of a delay, it holds throughout.
+    pub(super) invariant: Expr,
+    pub(super) invariant_text: String,
+    pub(super) span: Span,
+    /// Clocks that stand still here while their expression is 0.
+    pub(super) rates: Vec<(Place, Expr)>,
+    pub(super) urgency: Urgency,
+    pub(super) is_marked_accepting: bool,
+    pub(super) edges: Vec<Edge>,
+}
+
+#[derive(Clone)]
+pub(super) struct Edge {
+    pub(super) source: usize,
+    pub(super) target: usize,
+    pub(super) guard: Expr,
+    pub(super) guard_text: Arc<str>,
+    pub(super) synchronisation: Option<Synchronisation>,
+    pub(super) update: Expr,
+    /// The values of its select, as in `i = 2`.
+    pub(super) selection: String,
+    /// Its transitions in the drawing: more than one if it passes a branchpoint.
+    pub(super) drawn: Vec<usize>,
+    pub(super) span: Span,
+}
+
+#[derive(Clone)]
+pub(super) struct Synchronisation {
+    pub(super) channel: Place,
+    pub(super) sends: bool,
+    /// The channels that it can name, judged by those of its indices that are constant.
+    pub(super) candidates: Vec<ChannelId>,
+}
+
+pub(super) struct Process {
+    pub(super) name: String,
+    pub(super) template: String,
+    pub(super) locations: Vec<Location>,
+    pub(super) initial: usize,
+    pub(super) priority: usize,
+    pub(super) drawing: Arc<Drawing>,
+}
+
+pub(super) struct Network {
+    pub(super) source: Source,
+    pub(super) cells: Vec<Cell>,
+    pub(super) variables: Vec<Variable>,
+    pub(super) clocks: Vec<Clock>,
+    pub(super) channels: Vec<Channel>,
+    pub(super) functions: Vec<Function>,
+    pub(super) processes: Vec<Process>,
+    /// The rank of internal steps, and of channels without their own.
+    pub(super) default_priority: usize,
+}
+
+impl Expr {
+    pub(super) fn reads_clocks(&self) -> bool {
+        match self {
+            Expr::ClockBound(_) | Expr::Deadlock => true,
+            Expr::Not(inner) => inner.reads_clocks(),
+            Expr::Junction { parts, .. } => parts.iter().any(Expr::reads_clocks),
+            Expr::Conditional(parts) => parts.iter().any(Expr::reads_clocks),
+            _ => false,
+        }
+    }
+}
+
+impl Place {
+    pub(super) fn at(root: Root) -> Place {
+        Place { root, offset: 0, indices: Vec::new() }
+    }
+}
+
+impl Process {
+    /// Without a marked location, all accept.
+    pub(super) fn accepting(&self) -> Vec<bool> {
+        let any_marked = self.locations.iter().any(|location| location.is_marked_accepting);
+        self.locations.iter().map(|location| location.is_marked_accepting || !any_marked).collect()
+    }
+
+    pub(super) fn edges(&self) -> impl Iterator<Item = &Edge> {
+        self.locations.iter().flat_map(|location| &location.edges)
+    }
+
+    /// As in `Train(0): Appr → Stop`.
+    pub(super) fn describe(&self, edge: &Edge) -> String {
+        let selection = if edge.selection.is_empty() { String::new() } else { format!(" ({})", edge.selection) };
+        format!("{}: {} → {}{selection}", self.name, self.locations[edge.source].name, self.locations[edge.target].name)
+    }
+}
+
+impl Network {
+    pub(super) fn channel_ids(&self) -> impl Iterator<Item = ChannelId> + use<> {
+        (0..self.channels.len()).map(ChannelId::new)
+    }
+
+    pub(super) fn priority(&self, channel: Option<ChannelId>) -> usize {
+        channel.and_then(|channel| self.channels[channel].priority).unwrap_or(self.default_priority)
+    }
+}

@@ -1,0 +1,187 @@
+//! The subcommands and their options.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand};
+use foada_import::{Domain, Engine, OnFault};
+
+const EXIT_CODES: &str = "Exit codes: 0 holds or empty, 1 violated or nonempty, 2 error, 3 unknown.";
+
+/// Does my model do only what my specification allows?
+///
+/// Checks language inclusion for timed, register and predicate automata, by encoding them as first-order alternating
+/// data automata.
+#[derive(Parser)]
+#[command(name = "foada-import", after_help = EXIT_CODES, max_term_width = 120)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub(super) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    #[command(flatten)]
+    Check(Box<Input>),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  foada-import completions bash > ~/.local/share/bash-completion/completions/foada-import"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = "Example:\n  foada-import man | man -l -")]
+    Man,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Input {
+    /// Timed inclusion of two UPPAAL models, or the queries of one
+    #[command(
+        after_help = "Examples:\n  foada-import uppaal model.xml spec.xml\n  foada-import uppaal model.xml --query 'A[] not deadlock' --set N=4"
+    )]
+    Uppaal {
+        /// The model
+        model: PathBuf,
+        /// The specification. Without one, queries are answered
+        spec: Option<PathBuf>,
+        #[command(flatten)]
+        timed: Timed,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Inclusion or emptiness of register automata, in YAML or RALib's XML
+    #[command(after_help = "Example:\n  foada-import register server.yaml policy.yaml")]
+    Register {
+        /// The model
+        model: PathBuf,
+        /// The specification. Without one, asks whether the model's language is empty
+        spec: Option<PathBuf>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Inclusion or emptiness of Duet's predicate automata
+    #[command(after_help = "Example:\n  foada-import pa program.cfa proof.pa --threads 3")]
+    Pa {
+        /// The program, as .pa or .cfa
+        program: PathBuf,
+        /// The proof. Without one, asks whether the program's language is empty
+        proof: Option<PathBuf>,
+        /// Check for exactly N threads, and not for every number
+        #[arg(long, value_name = "N")]
+        threads: Option<usize>,
+        #[command(flatten)]
+        common: Common,
+    },
+    /// Inclusion or emptiness of .foada or .ada automata
+    #[command(after_help = "Example:\n  foada-import foada converted.foada --certificate proof.smt2")]
+    Foada {
+        /// The model
+        model: PathBuf,
+        /// The specification. Without one, asks whether the model's language is empty
+        spec: Option<PathBuf>,
+        #[command(flatten)]
+        common: Common,
+    },
+}
+
+#[derive(Args)]
+pub(super) struct Timed {
+    /// Answer this E<> or A[] query, and not those stored in the model
+    #[arg(long, value_name = "Q", conflicts_with = "spec")]
+    pub(super) query: Vec<String>,
+    /// Answer the queries of a .q file
+    #[arg(long, value_name = "FILE.q", conflicts_with = "spec")]
+    pub(super) queries: Vec<PathBuf>,
+    /// Observe these channels as well as those that the specification declares
+    #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
+    pub(super) observe: Vec<String>,
+    /// Hide these channels from the specification
+    #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
+    pub(super) hide: Vec<String>,
+    /// Make a location accepting, in either file
+    #[arg(long, value_name = "P.LOC")]
+    pub(super) accept: Vec<String>,
+    /// Also check the time that passes after the last event
+    #[arg(long)]
+    pub(super) observe_delay: bool,
+    /// Override a global constant, in both files
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub(super) set: Vec<(String, i64)>,
+    /// What to do about a value out of range, a bad index or a division by zero
+    #[arg(long, value_name = "WHAT", value_enum, default_value_t)]
+    pub(super) on_fault: OnFault,
+}
+
+#[derive(Args)]
+pub(super) struct Common {
+    /// Write the automaton as .foada, and stop
+    #[arg(long, conflicts_with_all = ["word", "certificate", "report"])]
+    pub(super) convert_only: bool,
+    /// Where --convert-only writes [default: standard output]
+    #[arg(short, long, value_name = "FILE", requires = "convert_only")]
+    pub(super) output: Option<PathBuf>,
+    /// Print one JSON object, errors included
+    #[arg(long)]
+    pub(super) json: bool,
+    /// End with `unknown` after this long; with queries, for each one
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(super) timeout: Option<Duration>,
+    /// End with `unknown` above this much memory [default: 80% of the machine's]
+    #[arg(long, value_name = "MIB")]
+    pub(super) memory: Option<u64>,
+    /// The algorithm
+    #[arg(long, value_enum, default_value_t)]
+    pub(super) engine: Engine,
+    /// How the impact engine represents data
+    #[arg(long, value_enum, default_value_t)]
+    pub(super) domain: Domain,
+    /// Replay this word, or a saved JSON counterexample, and do not search
+    #[arg(long, value_name = "FILE", conflicts_with = "certificate")]
+    pub(super) word: Option<PathBuf>,
+    /// On `holds` or `empty`, write the invariant as an SMT-LIB script
+    #[arg(long, value_name = "FILE")]
+    pub(super) certificate: Option<PathBuf>,
+    /// Write a page on which to step through the result
+    #[arg(long, value_name = "FILE.html")]
+    pub(super) report: Option<PathBuf>,
+    /// Draw the automaton for Graphviz
+    #[arg(long, value_name = "FILE")]
+    pub(super) dot: Option<PathBuf>,
+}
+
+impl Input {
+    pub(super) fn common(&self) -> &Common {
+        match self {
+            Input::Uppaal { common, .. }
+            | Input::Register { common, .. }
+            | Input::Pa { common, .. }
+            | Input::Foada { common, .. } => common,
+        }
+    }
+
+    /// The model, and the specification if there is one.
+    pub(super) fn files(&self) -> (&PathBuf, Option<&PathBuf>) {
+        match self {
+            Input::Uppaal { model, spec, .. }
+            | Input::Register { model, spec, .. }
+            | Input::Foada { model, spec, .. } => (model, spec.as_ref()),
+            Input::Pa { program, proof, .. } => (program, proof.as_ref()),
+        }
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a number of seconds".into())
+}
+
+fn assignment(text: &str) -> Result<(String, i64), String> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    let value = value.trim().parse::<bool>().map(i32::from).or(value.trim().parse::<i32>());
+    Ok((name.trim().to_string(), value.map_err(|_| "the value must be a 32-bit integer, true or false")?.into()))
+}

@@ -1,0 +1,132 @@
+//! From the arguments to the exit code.
+
+mod arguments;
+mod files;
+mod job;
+mod supervise;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, FromArgMatches};
+use foada_import::{Diagnostic, Limits, Outcome, Verdict};
+
+use self::arguments::{Arguments, Command, Input};
+use self::job::Product;
+
+const ERROR: u8 = 2;
+/// Further warnings are only counted; the JSON output has them all.
+const MAX_WARNINGS: usize = 20;
+
+fn command() -> clap::Command {
+    Arguments::command().version(format!("{} (Z3 {})", env!("CARGO_PKG_VERSION"), foada_import::z3_version()))
+}
+
+pub(crate) fn main() -> ExitCode {
+    let (output, code) = match command().try_get_matches().and_then(|matches| Arguments::from_arg_matches(&matches)) {
+        Ok(Arguments { command: Command::Check(input) }) => return check(*input),
+        Ok(Arguments { command: Command::Completions { shell } }) => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut command(), "foada-import", &mut script);
+            (script, 0)
+        }
+        Ok(Arguments { command: Command::Man }) => (man_page().expect("writing to memory cannot fail"), 0),
+        Err(error) if error.use_stderr() && std::env::args_os().any(|argument| argument == "--json") => {
+            let message = error
+                .to_string()
+                .split("\n\n")
+                .next()
+                .unwrap_or_default()
+                .trim_start_matches("error: ")
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ");
+            ((Outcome::from(Diagnostic::new(message)).to_json() + "\n").into_bytes(), ERROR)
+        }
+        Err(error) => error.exit(),
+    };
+    finish(io::stdout().write_all(&output), code)
+}
+
+/// One page, with a section for each subcommand.
+fn man_page() -> io::Result<Vec<u8>> {
+    let (mut page, mut command) = (Vec::new(), command().disable_help_subcommand(true));
+    command.build();
+    let top = clap_mangen::Man::new(command.clone());
+    top.render_title(&mut page)?;
+    top.render_name_section(&mut page)?;
+    top.render_synopsis_section(&mut page)?;
+    top.render_description_section(&mut page)?;
+    top.render_extra_section(&mut page)?;
+    for subcommand in command.get_subcommands() {
+        let (man, mut section) = (clap_mangen::Man::new(subcommand.clone()), Vec::new());
+        man.render_description_section(&mut section)?;
+        man.render_synopsis_section(&mut section)?;
+        man.render_options_section(&mut section)?;
+        man.render_extra_section(&mut section)?;
+        write!(
+            page,
+            ".SH {}\n{}",
+            subcommand.get_name().to_uppercase(),
+            String::from_utf8_lossy(&section).replace(".SH ", ".SS ")
+        )?;
+    }
+    Ok(String::from_utf8_lossy(&page).replace(".SH EXTRA", ".SH EXIT STATUS").replace(".SS EXTRA", ".PP").into_bytes())
+}
+
+fn check(input: Input) -> ExitCode {
+    let common = input.common();
+    let (limits, json, certificate) =
+        (Limits::new(common.timeout, common.memory), common.json, common.certificate.clone());
+    let mut product = supervise::supervise(&limits, move |limits| job::run(&input, limits));
+    if let Err(error) = files::write_all(&product.files) {
+        product = Outcome::from(error).into();
+    }
+    // If standard error is closed, there is nowhere to say so.
+    print_diagnostics(&product, json, certificate.as_deref()).ok();
+    let code = match product.outcome.as_ref().map(Outcome::verdict) {
+        None | Some(Verdict::Holds | Verdict::Empty) => 0,
+        Some(Verdict::Violated | Verdict::Nonempty) => 1,
+        Some(Verdict::Error) => ERROR,
+        Some(_) => 3,
+    };
+    let written = match (&product.outcome, json) {
+        (Some(outcome), true) => writeln!(io::stdout(), "{}", outcome.to_json()),
+        (Some(outcome), false) => write!(anstream::stdout(), "{}", outcome.styled()),
+        (None, true) => {
+            writeln!(io::stdout(), "{}", serde_json::json!({"verdict": "converted", "foada": product.text}))
+        }
+        (None, false) => io::stdout().write_all(product.text.unwrap_or_default().as_bytes()),
+    };
+    finish(written, code)
+}
+
+fn print_diagnostics(product: &Product, json: bool, certificate: Option<&std::path::Path>) -> io::Result<()> {
+    let mut stderr = anstream::stderr();
+    product.warnings.iter().take(MAX_WARNINGS).try_for_each(|warning| writeln!(stderr, "{}\n", warning.styled()))?;
+    if product.warnings.len() > MAX_WARNINGS {
+        writeln!(stderr, "… and {} more warnings\n", product.warnings.len() - MAX_WARNINGS)?;
+    }
+    if let Some(error) = product.outcome.as_ref().and_then(Outcome::error).filter(|_| !json) {
+        writeln!(stderr, "{}", error.styled())?;
+    }
+    if let Some(path) = certificate.filter(|path| product.files.iter().all(|(written, _)| written != path)) {
+        writeln!(
+            stderr,
+            "note: no certificate was written to {}: only a proof that no counterexample or witness exists has one",
+            path.display()
+        )?;
+    }
+    Ok(())
+}
+
+/// A reader that has stopped listening changes nothing about the verdict. Any other failure to write is an error.
+fn finish(written: io::Result<()>, code: u8) -> ExitCode {
+    match written.and_then(|()| io::stdout().flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            writeln!(io::stderr(), "error: cannot write to standard output: {error}").ok();
+            ExitCode::from(ERROR)
+        }
+        _ => ExitCode::from(code),
+    }
+}

@@ -1,0 +1,73 @@
+//! Runs the job on a thread of its own, shows its progress, and gives up on it if it does not heed a limit in time.
+
+use std::io::{IsTerminal, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use foada_import::{Diagnostic, Limits, Outcome};
+
+use super::job::Product;
+
+const TICK: Duration = Duration::from_millis(50);
+/// How long a job may take to stop by itself, which gives a fuller answer.
+const GRACE: Duration = Duration::from_millis(400);
+/// A shorter job shows no progress.
+const QUIET: Duration = Duration::from_millis(500);
+
+pub(super) fn supervise(
+    limits: &Limits,
+    job: impl FnOnce(&Limits) -> Result<Product, Diagnostic> + Send + 'static,
+) -> Product {
+    let (on_interrupt, own, (sender, receiver)) = (limits.clone(), limits.clone(), mpsc::channel());
+    // Without a handler Ctrl-C still ends the process, only less politely.
+    ctrlc::set_handler(move || on_interrupt.cancel()).ok();
+    std::thread::spawn(move || sender.send(job(&own)).ok());
+    let (started, mut stopped_since, mut line) = (Instant::now(), None, ProgressLine::default());
+    let result = loop {
+        match receiver.recv_timeout(TICK) {
+            Ok(result) => break result,
+            Err(RecvTimeoutError::Disconnected) => {
+                break Err(Diagnostic::new("internal error: the check failed; please report this with the files"));
+            }
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+        match Outcome::if_stopped(limits) {
+            Some(outcome) if stopped_since.get_or_insert_with(Instant::now).elapsed() > GRACE => {
+                break Ok(outcome.into());
+            }
+            Some(_) => {}
+            None => stopped_since = None,
+        }
+        if started.elapsed() > QUIET {
+            line.show(limits);
+        }
+    };
+    line.clear();
+    result.unwrap_or_else(|error| Outcome::from(error).into())
+}
+
+#[derive(Default)]
+struct ProgressLine {
+    is_shown: bool,
+}
+
+impl ProgressLine {
+    fn show(&mut self, limits: &Limits) {
+        if std::io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb") {
+            let stats = limits.stats();
+            let search = if stats.engine.is_empty() {
+                "reading".into()
+            } else {
+                format!("{} nodes, {} waiting, depth {}", stats.nodes, stats.waiting, stats.depth)
+            };
+            self.is_shown =
+                write!(std::io::stderr(), "\r\x1b[K{search}, {} MiB, {:.1} s", stats.memory_mib, stats.seconds).is_ok();
+        }
+    }
+
+    fn clear(&mut self) {
+        if self.is_shown {
+            write!(std::io::stderr(), "\r\x1b[K").ok();
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! The result of a check.
+
+use super::Visibility;
+use crate::limits::{Limits, Stats, Stop};
+use crate::story::{Drawings, Story};
+use crate::text::Diagnostic;
+
+/// The answer in a word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The inclusion holds, or the query is satisfied.
+    Holds,
+    /// It does not, or is not.
+    Violated,
+    /// The automaton accepts no word.
+    Empty,
+    /// It accepts one.
+    Nonempty,
+    /// A limit was hit first.
+    Unknown,
+    /// The query is of a kind that is not checked. A whole [`Outcome`] is then at best unknown.
+    Unsupported,
+    /// The input is wrong or not supported, or the model can reach a fault.
+    Error,
+}
+
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// What stands behind a verdict.
+#[derive(Clone, Debug)]
+pub(crate) enum Finding {
+    Nothing,
+    /// The automaton is empty. With the certificate, if one was asked for.
+    Proof(Option<String>),
+    /// A word that the checker found, or with `is_given` one from the user.
+    Word {
+        story: Box<Story>,
+        is_given: bool,
+    },
+    /// With the run that reaches it, if it is a fault.
+    Error(Diagnostic, Option<Box<Story>>),
+    Stopped(Stop),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Answer {
+    /// Set for a query.
+    pub(crate) formula: Option<String>,
+    pub(crate) verdict: Verdict,
+    pub(crate) finding: Finding,
+    pub(crate) stats: Stats,
+    pub(crate) drawings: Drawings,
+}
+
+impl Answer {
+    pub(super) fn new(verdict: Verdict, finding: Finding, stats: Stats) -> Answer {
+        Answer { formula: None, verdict, finding, stats, drawings: Drawings::default() }
+    }
+
+    pub(crate) fn story(&self) -> Option<&Story> {
+        match &self.finding {
+            Finding::Word { story, .. } | Finding::Error(_, Some(story)) => Some(story),
+            _ => None,
+        }
+    }
+}
+
+/// The verdict with its evidence, ready to be shown as text, JSON or HTML.
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    /// One, or one for each query.
+    pub(crate) answers: Vec<Answer>,
+    pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) visibility: Option<Visibility>,
+}
+
+impl From<Diagnostic> for Outcome {
+    fn from(error: Diagnostic) -> Outcome {
+        Outcome::only(Answer::new(Verdict::Error, Finding::Error(error, None), Stats::default()))
+    }
+}
+
+impl Outcome {
+    fn only(answer: Answer) -> Outcome {
+        Outcome { answers: vec![answer], warnings: Vec::new(), visibility: None }
+    }
+
+    /// `unknown` with the statistics so far, if a limit has been hit by now. This lets a caller give up on work that
+    /// does not watch the limits itself, such as an import.
+    pub fn if_stopped(limits: &Limits) -> Option<Outcome> {
+        limits.poll().map(|stop| Outcome::only(Answer::new(Verdict::Unknown, Finding::Stopped(stop), limits.stats())))
+    }
+
+    /// The answer that the overall verdict comes from.
+    pub(crate) fn decisive(&self) -> &Answer {
+        let worst = [Verdict::Error, Verdict::Violated, Verdict::Unknown, Verdict::Unsupported].into_iter().find_map(
+            |verdict| {
+                self.answers
+                    .iter()
+                    .filter(|answer| answer.verdict == verdict)
+                    .min_by_key(|answer| answer.story().is_none())
+            },
+        );
+        worst.unwrap_or(&self.answers[0])
+    }
+
+    /// With several queries, the worst of their verdicts.
+    pub fn verdict(&self) -> Verdict {
+        Some(self.decisive().verdict).filter(|&verdict| verdict != Verdict::Unsupported).unwrap_or(Verdict::Unknown)
+    }
+
+    /// What is wrong, if the verdict is [`Verdict::Error`].
+    pub fn error(&self) -> Option<&Diagnostic> {
+        if let Finding::Error(error, _) = &self.decisive().finding { Some(error) } else { None }
+    }
+
+    /// The problem's warnings, and any about the result.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// An SMT-LIB script in which every `check-sat` answers `unsat`. There is one if it was asked for and the checker
+    /// showed the automaton of every query, or the only automaton, to be empty.
+    pub fn certificate(&self) -> Option<String> {
+        let scripts = self
+            .answers
+            .iter()
+            .map(|answer| if let Finding::Proof(script) = &answer.finding { script.as_deref() } else { None });
+        Some(scripts.collect::<Option<Vec<_>>>()?.join("(reset)\n"))
+    }
+}

@@ -1,0 +1,159 @@
+//! Automata as users handle them directly: `.foada` and `.ada` files, and Boolean combinations.
+
+use super::{Problem, Question, Task};
+use crate::automaton::ada::Sections;
+use crate::automaton::{Automaton, Meaning, read};
+use crate::check::accepts;
+use crate::ids::OrderedSet;
+use crate::importers::format::Format;
+use crate::limits::{Limits, Stop, on_deep_stack};
+use crate::logic::{Sort, Term};
+use crate::story::{Ending, Narrator, NoReplay, Run, Scene, Story, Word};
+use crate::text::{Diagnostic, Result, Source};
+
+/// A first-order alternating data automaton. [`Problem::to_foada`] gives one, and `Display` writes it as `.foada`.
+#[derive(Clone, Debug)]
+pub struct Foada(pub(crate) Automaton);
+
+impl Foada {
+    /// The words of both. Events are matched by name, and fail to match if they carry different sorts of data.
+    pub fn intersection(self, other: Foada) -> Result<Foada> {
+        on_deep_stack(|| self.0.intersection(other.0).map(Foada))
+    }
+
+    /// The words of either.
+    pub fn union(self, other: Foada) -> Result<Foada> {
+        on_deep_stack(|| self.0.union(other.0).map(Foada))
+    }
+
+    /// The other words over this automaton's events.
+    pub fn complement(self) -> Foada {
+        on_deep_stack(|| Foada(self.0.complement()))
+    }
+
+    /// The question whether the automaton is empty.
+    pub fn into_problem(self) -> Result<Problem> {
+        on_deep_stack(|| problem(self.0, None, Vec::new()))
+    }
+
+    /// The automaton as a graph for Graphviz.
+    pub fn to_dot(&self) -> String {
+        on_deep_stack(|| crate::report::dot(&self.0))
+    }
+}
+
+impl std::fmt::Display for Foada {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str(&on_deep_stack(|| self.0.to_foada()))
+    }
+}
+
+pub(super) fn import(model: &Source, specification: Option<&Source>) -> Result<Problem> {
+    // An `.ada` file knows its variables by name, so two of them must agree on one order.
+    let (mut variables, mut files) = (OrderedSet::default(), Vec::new());
+    for source in std::iter::once(model).chain(specification) {
+        let mut sections = || {
+            let sections = Sections::read(source.text())?;
+            variables.extend(sections.variables()?);
+            Ok(sections)
+        };
+        let is_ada = Format::among(&[Format::Foada, Format::Ada], source)? == Format::Ada;
+        files.push((
+            source,
+            is_ada.then(&mut sections).transpose().map_err(|error: Diagnostic| error.in_source(source))?,
+        ));
+    }
+    let (mut automata, mut warnings) = (Vec::new(), Vec::new());
+    for (source, sections) in files {
+        let read = sections
+            .map_or_else(|| read::foada(source.text()), |sections| Ok((sections.automaton(&variables)?, Vec::new())));
+        let (automaton, own) = read.map_err(|error| error.in_source(source))?;
+        automata.push(automaton);
+        warnings.extend(own.into_iter().map(|warning| warning.in_source(source)));
+    }
+    problem(automata.remove(0), automata.pop(), warnings)
+        .map_err(|error| error.in_source(specification.unwrap_or(model)))
+}
+
+fn problem(model: Automaton, specification: Option<Automaton>, warnings: Vec<Diagnostic>) -> Result<Problem> {
+    let narrator = Automata { model: model.clone(), specification: specification.clone() };
+    Ok(Problem::of(Task::Words(Question::new(model, specification, |_| false, narrator)?), warnings, None))
+}
+
+/// The automata as they were read, before they are combined and trimmed.
+struct Automata {
+    model: Automaton,
+    specification: Option<Automaton>,
+}
+
+impl Narrator for Automata {
+    fn replay(&self, word: &Word, limits: &Limits) -> std::result::Result<Story, NoReplay> {
+        let (mut data, mut meaning) = (Vec::new(), Meaning::Step);
+        for action in &word.actions {
+            let both = || std::iter::once(&self.model).chain(&self.specification);
+            let events = both().filter_map(|automaton| Some(&automaton.events[automaton.event_named(&action.event)?]));
+            let unknown = || {
+                Diagnostic::new(format!("unknown event `{}`", action.event))
+                    .suggest(&action.event, both().flat_map(|it| &it.events).map(|it| &it.name))
+            };
+            // Without rules on an event, an automaton does not know its inputs.
+            let event = events.min_by_key(|event| event.inputs.is_empty()).ok_or_else(unknown)?;
+            let values = action.values(&event.inputs.iter().map(Term::name).collect::<Vec<_>>())?;
+            let typed =
+                values.iter().zip(&event.inputs).map(|(value, input)| match (value.as_number(), input.sort()) {
+                    (None, Sort::Bool) => Ok(value.clone()),
+                    (Some(number), sort) if sort == Sort::Real || sort == Sort::Int && number.is_int() => {
+                        Ok(Term::number(number.clone(), sort))
+                    }
+                    (_, sort) => {
+                        Err(Diagnostic::new(format!("`{}` of `{}` must be {sort:?}", input.name(), action.event)))
+                    }
+                });
+            data.push(typed.collect::<Result<Vec<_>>>()?);
+            meaning = if event.meaning == Meaning::Fault { event.meaning } else { meaning };
+        }
+        let mut model = follow(&self.model, word, &data, limits)?;
+        if meaning == Meaning::Fault && model.accepts() {
+            model.ending = Ending::Faults(
+                Diagnostic::new("the model that this automaton encodes can reach a fault")
+                    .note("check its source to see where"),
+            );
+        }
+        let specification =
+            self.specification.as_ref().map(|automaton| follow(automaton, word, &data, limits)).transpose()?;
+        Ok(Story { word: word.clone(), lanes: Vec::new(), model, specification, backwards: None })
+    }
+}
+
+fn follow(automaton: &Automaton, word: &Word, data: &[Vec<Term>], limits: &Limits) -> std::result::Result<Run, Stop> {
+    const MAX_SHOWN: usize = 20;
+    let scene = |configuration: &Term| {
+        let describe = |atom: &Term| (automaton.predicate_of(atom).name.to_string(), format!("{:?}", atom.args()));
+        let is_concrete = |atom: &&Term| atom.args().iter().all(Term::is_constant);
+        Scene {
+            values: configuration.atoms().iter().filter(is_concrete).take(MAX_SHOWN).map(describe).collect(),
+            ..Scene::default()
+        }
+    };
+    let (mut configuration, mut scenes) = (automaton.initial.clone(), vec![scene(&automaton.initial)]);
+    for (action, data) in word.actions.iter().zip(data) {
+        limits.proceed()?;
+        configuration = automaton
+            .event_named(&action.event)
+            .map_or(Term::bool(false), |event| automaton.step(&configuration, event, data));
+        if configuration.is_false() {
+            let reason = format!("It cannot follow step {}, {}.", scenes.len(), action.describe());
+            return Ok(Run { scenes, ending: Ending::Rejects(vec![reason]) });
+        }
+        scenes.push(scene(&configuration));
+    }
+    let is_accepted = accepts(automaton, &configuration, limits)?;
+    Ok(Run {
+        scenes,
+        ending: if is_accepted {
+            Ending::Accepts
+        } else {
+            Ending::Rejects(vec!["No run over the whole word ends in final predicates only.".into()])
+        },
+    })
+}

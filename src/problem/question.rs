@@ -1,0 +1,187 @@
+//! One emptiness question, and what its answer means for the source.
+
+use super::{Answer, Finding, Verdict};
+use crate::automaton::{Automaton, Meaning, Witness};
+use crate::check::{Emptiness, Settings, emptiness};
+use crate::limits::{Limits, Stats, Stop};
+use crate::logic::Term;
+use crate::story::{Ending, Narrator, NoReplay, Story, Word};
+use crate::text::{Diagnostic, Result, Source};
+
+/// What the user claims about the automaton's words.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Claim {
+    Empty,
+    /// There is no counterexample to an inclusion or an invariant.
+    Unreachable,
+    /// There is a witness.
+    Reachable,
+}
+
+pub(crate) struct Question {
+    pub(super) automaton: Automaton,
+    /// For an inclusion: the model's words that have an observed event, and those that have any event.
+    lively: Option<[Automaton; 2]>,
+    narrator: Box<dyn Narrator>,
+    /// Otherwise the automaton may accept too much, and only a replay can tell.
+    pub(crate) is_exact: bool,
+}
+
+impl Claim {
+    fn verdict(self, has_word: bool) -> Verdict {
+        match (self, has_word) {
+            (Claim::Empty, false) => Verdict::Empty,
+            (Claim::Empty, true) => Verdict::Nonempty,
+            (Claim::Unreachable, false) | (Claim::Reachable, true) => Verdict::Holds,
+            (Claim::Unreachable, true) | (Claim::Reachable, false) => Verdict::Violated,
+        }
+    }
+}
+
+/// The words of the automaton in which a wanted event occurs.
+fn containing(mut automaton: Automaton, is_wanted: impl Fn(&str) -> bool) -> Automaton {
+    let waiting = automaton.add_predicate("", Vec::new(), false);
+    for event in
+        automaton.event_ids().filter(|&event| automaton.events[event].meaning == Meaning::Step).collect::<Vec<_>>()
+    {
+        let rest =
+            if is_wanted(&automaton.events[event].name) { Term::bool(true) } else { Term::atom(waiting, Vec::new()) };
+        automaton.add_rule(waiting, event, rest, None);
+    }
+    automaton.initial = automaton.initial.and(&Term::atom(waiting, Vec::new()));
+    automaton
+}
+
+impl Story {
+    fn is_counterexample(&self) -> bool {
+        self.model.accepts() && self.specification.as_ref().is_none_or(|run| !run.accepts())
+    }
+
+    fn fault(&self) -> Option<Diagnostic> {
+        let mut runs = std::iter::once(&self.model).chain(&self.specification);
+        runs.find_map(|run| if let Ending::Faults(fault) = &run.ending { Some(fault.clone()) } else { None })
+    }
+}
+
+impl Question {
+    /// The specification does not see the hidden events of the model.
+    pub(crate) fn new(
+        model: Automaton,
+        specification: Option<Automaton>,
+        is_hidden: impl Fn(&str) -> bool,
+        narrator: impl Narrator + 'static,
+    ) -> Result<Question> {
+        let (mut automaton, mut lively) = (model, None);
+        if let Some(mut specification) = specification {
+            automaton
+                .events
+                .iter()
+                .filter(|event| event.meaning == Meaning::Step && is_hidden(&event.name))
+                .for_each(|event| specification.ignore(event));
+            lively = Some([
+                containing(automaton.clone(), |event| !is_hidden(event)),
+                containing(automaton.clone(), |_| true),
+            ]);
+            automaton = automaton.difference(specification)?;
+        }
+        Ok(Question { automaton: automaton.trimmed(), lively, narrator: Box::new(narrator), is_exact: true })
+    }
+
+    /// Applies a change to the automaton, and to those that tell whether it is vacuous.
+    pub(crate) fn map(self, change: impl Fn(Automaton) -> Result<Automaton>) -> Result<Question> {
+        let lively =
+            self.lively.map(|[observed, any]| Ok::<_, Diagnostic>([change(observed)?, change(any)?])).transpose()?;
+        Ok(Question { automaton: change(self.automaton)?, lively, ..self })
+    }
+
+    pub(super) fn claim(&self) -> Claim {
+        if self.lively.is_some() { Claim::Unreachable } else { Claim::Empty }
+    }
+
+    fn conclude(&self, claim: Claim, finding: Finding, stats: Stats) -> Answer {
+        let verdict = match &finding {
+            Finding::Proof(_) => claim.verdict(false),
+            Finding::Word { story, .. } => claim.verdict(story.is_counterexample()),
+            Finding::Error(..) => Verdict::Error,
+            Finding::Stopped(_) | Finding::Nothing => Verdict::Unknown,
+        };
+        let answer = Answer::new(verdict, finding, stats);
+        Answer { drawings: self.narrator.drawings(answer.story().map_or(&[], |story| &story.lanes)), ..answer }
+    }
+
+    pub(super) fn answer(&self, claim: Claim, settings: &Settings, limits: &Limits) -> Answer {
+        let finding = match emptiness(&self.automaton, settings, limits, usize::MAX) {
+            Ok(Emptiness::Empty(certificate)) => Finding::Proof(certificate),
+            Ok(Emptiness::Accepts(witness)) => self.confirm(&witness, limits),
+            // Only a choice of the user's can leave the checker without a domain that fits.
+            Err(Stop::Shape(need)) => Finding::Error(
+                Diagnostic::new(need).note("leave out --engine and --domain, and the checker picks what fits"),
+                None,
+            ),
+            Err(stop) => Finding::Stopped(stop),
+        };
+        self.conclude(claim, finding, limits.stats())
+    }
+
+    /// No word becomes a verdict unless the source files, replayed without the encoding, agree.
+    fn confirm(&self, witness: &Witness, limits: &Limits) -> Finding {
+        let past_unrolling =
+            || Finding::Stopped(Stop::Inexact("unrolling: a run takes a loop further than it was unrolled".into()));
+        let meaning = witness.meaning(&self.automaton);
+        if meaning == Meaning::Cutoff {
+            return past_unrolling();
+        }
+        let word = self.narrator.spell(&self.automaton, witness);
+        match self.narrator.replay(&word, limits).map(|story| (story.fault(), Box::new(story))) {
+            Err(NoReplay::Stopped(stop)) => Finding::Stopped(stop),
+            Ok((Some(fault), story)) => Finding::Error(fault, Some(story)),
+            Ok((None, story)) if meaning == Meaning::Step && story.is_counterexample() => {
+                Finding::Word { story, is_given: false }
+            }
+            _ if !self.is_exact || self.automaton.events.iter().any(|event| event.meaning == Meaning::Cutoff) => {
+                past_unrolling()
+            }
+            _ => {
+                let actions = word.actions.iter().map(|action| {
+                    format!(
+                        "{}{}",
+                        action.describe(),
+                        action.time.as_ref().map_or(String::new(), |time| format!(" at {time}"))
+                    )
+                });
+                let error = Diagnostic::new(
+                    "internal error: the checker found a word that does not replay on the source files",
+                );
+                Finding::Error(
+                    error
+                        .note(format!("the word is: {}", actions.collect::<Vec<_>>().join(", ")))
+                        .note("please report this with the files"),
+                    None,
+                )
+            }
+        }
+    }
+
+    pub(super) fn replay(&self, word: &Word, file: &Source, limits: &Limits) -> Answer {
+        let finding = match self.narrator.replay(word, limits).map(|story| (story.fault(), Box::new(story))) {
+            Ok((Some(fault), story)) => Finding::Error(fault, Some(story)),
+            Ok((None, story)) => Finding::Word { story, is_given: true },
+            Err(NoReplay::Invalid(error)) => Finding::Error(error.in_source(file), None),
+            Err(NoReplay::Stopped(stop)) => Finding::Stopped(stop),
+        };
+        self.conclude(self.claim(), finding, limits.stats())
+    }
+
+    /// A warning if an inclusion holds only because the model does nothing that the specification could see.
+    pub(super) fn vacuity(&self, answer: &Answer, limits: &Limits) -> Option<Diagnostic> {
+        let [observed, any] = self.lively.as_ref().filter(|_| answer.verdict == Verdict::Holds)?;
+        // A lively model shows itself at once, and an idle one is about as large as the check that has just ended.
+        let budget = 2 * answer.stats.nodes + if answer.stats.domain == "smt" { 100 } else { 10_000 };
+        let is_empty =
+            |automaton| matches!(emptiness(automaton, &Settings::default(), limits, budget), Ok(Emptiness::Empty(_)));
+        let cause = is_empty(observed).then(|| {
+            if is_empty(any) { "accepts no word but perhaps the empty one" } else { "never performs an observed event" }
+        })?;
+        Some(Diagnostic::new(format!("the result is vacuous: the model {cause}")).warning())
+    }
+}

@@ -1,0 +1,169 @@
+//! The outcome as one HTML page that needs nothing from the network.
+
+use std::fmt::{self, Write};
+
+use serde_json::{Value, json};
+
+use super::{abbreviated, svg};
+use crate::ids::OrderedSet;
+use crate::problem::{Answer, Finding, Outcome};
+use crate::story::{Run, Story};
+
+/// Of a larger network, the page shows the processes that move, up to this many.
+const MAX_LANES: usize = 24;
+/// A larger automaton is not drawn, since nobody could read it.
+const MAX_EDGES: usize = 2000;
+
+pub(super) struct Escaped<'a>(pub(super) &'a str);
+
+impl fmt::Display for Escaped<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&quick_xml::escape::escape(crate::text::printable(self.0)))
+    }
+}
+
+impl Outcome {
+    /// A self-contained page on which the reader can step through each run.
+    pub fn to_html(&self) -> String {
+        let mut out = String::new();
+        self.write_html(&mut out).expect("writing to a string cannot fail");
+        out
+    }
+
+    fn write_html(&self, out: &mut String) -> fmt::Result {
+        let verdict = self.verdict();
+        write!(
+            out,
+            r#"<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">"#
+        )?;
+        write!(
+            out,
+            r#"<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'">"#
+        )?;
+        writeln!(
+            out,
+            "<title>{verdict} · foada-import</title><style>{}</style></head><body>",
+            include_str!("page.css")
+        )?;
+        write!(
+            out,
+            r#"<svg class="defs"><marker id="tip" viewBox="0 0 10 10" refX="9" refY="5" markerWidth="9" markerHeight="9" "#
+        )?;
+        write!(out, r#"markerUnits="userSpaceOnUse" orient="auto"><path d="M0 0L10 5L0 10z"/></marker></svg>"#)?;
+        writeln!(out, r#"<h1><span class="verdict {verdict}">{verdict}</span></h1>"#)?;
+        if let Some(visibility) = &self.visibility {
+            let [observed, hidden] = [&visibility.observed, &visibility.hidden].map(|names| abbreviated(names));
+            writeln!(
+                out,
+                "<dl><dt>observed</dt><dd>{}</dd><dt>hidden</dt><dd>{}</dd></dl>",
+                Escaped(&observed),
+                Escaped(&hidden)
+            )?;
+        }
+        self.warnings.iter().try_for_each(|warning| {
+            writeln!(out, r#"<p class="warning">Warning: {}</p>"#, Escaped(&warning.message()))
+        })?;
+        self.answers.iter().try_for_each(|answer| section(out, answer))?;
+        writeln!(out, "<script>{}</script></body></html>", include_str!("page.js"))
+    }
+}
+
+fn section(out: &mut String, answer: &Answer) -> fmt::Result {
+    out.push_str("<section>");
+    if let Some(formula) = &answer.formula {
+        write!(
+            out,
+            r#"<h2><span class="verdict {0}">{0}</span> <code>{1}</code></h2>"#,
+            answer.verdict,
+            Escaped(formula)
+        )?;
+    }
+    write!(out, r#"<p class="summary">{}.</p>"#, Escaped(&answer.summary()))?;
+    if let Finding::Stopped(stop) = &answer.finding {
+        write!(out, "<p>What to try: {}.</p>", stop.advice())?;
+    }
+    let until = answer
+        .story()
+        .and_then(|story| story.word.until.as_ref())
+        .map(|until| format!("The run is watched until time {until}."));
+    until
+        .iter()
+        .chain(&answer.conclusion())
+        .try_for_each(|line| write!(out, r#"<p class="reason">{}</p>"#, Escaped(line)))?;
+    match answer.story() {
+        Some(story) => stepper(out, answer, story)?,
+        None if answer.formula.is_none() => drawings(out, answer, &(0..MAX_LANES).collect::<Vec<_>>())?,
+        None => {}
+    }
+    writeln!(out, r#"<p class="effort">{}</p></section>"#, answer.effort().unwrap_or_default())
+}
+
+fn stepper(out: &mut String, answer: &Answer, story: &Story) -> fmt::Result {
+    let count = story.word.actions.len();
+    let order: Vec<usize> = if story.backwards.is_some() { (0..count).rev().collect() } else { (0..count).collect() };
+    let moving = story.model.scenes.iter().flat_map(|scene| &scene.moves).map(|mover| mover.lane);
+    let all = (0..story.lanes.len()).filter(|_| story.lanes.len() <= MAX_LANES);
+    let mut lanes: Vec<usize> = moving.chain(all).collect::<OrderedSet<_>>().into_iter().take(MAX_LANES).collect();
+    lanes.sort_unstable();
+    let runs = [Some(&story.model), story.specification.as_ref()];
+    let failure = runs
+        .iter()
+        .flatten()
+        .filter(|run| !run.accepts())
+        .map(|run| run.scenes.len().saturating_sub(1).min(count.saturating_sub(1)))
+        .min();
+
+    write!(
+        out,
+        r#"<nav><button data-move="-1">← previous</button><input type="range" min="0" max="{count}" value="{count}" aria-label="step">"#
+    )?;
+    write!(out, r#"<button data-move="1">next →</button><output></output></nav><div class="panes"><div class="run">"#)?;
+    if count > 0 {
+        svg::chart(out, story, &order, &lanes, failure)?;
+    }
+    if lanes.len() < story.lanes.len() {
+        write!(out, "<p>{} of {} processes are shown.</p>", lanes.len(), story.lanes.len())?;
+    }
+    out.push_str(r#"</div><div class="state"><div class="values"></div>"#);
+    drawings(out, answer, &lanes)?;
+    let scenes = std::iter::once(0).chain(order.iter().map(|action| action + 1));
+    let steps: Value =
+        scenes.map(|scene| json!([side(runs[0], scene, count, 0), side(runs[1], scene, count, 1)])).collect();
+    // Without `<`, no name can end the script element.
+    write!(out, r#"</div></div><script type="application/json">{}</script>"#, steps.to_string().replace('<', "\\u003c"))
+}
+
+/// What one side looks like after so many of all actions. Past the point where it gets stuck, it stays there.
+fn side(run: Option<&Run>, followed: usize, total: usize, side: usize) -> Value {
+    let Some((run, scene)) = run.and_then(|run| Some((run, run.scenes.get(followed).or(run.scenes.last())?))) else {
+        return Value::Null;
+    };
+    let is_stuck = followed >= run.scenes.len();
+    let nodes = scene.nodes.iter().map(|(drawing, node)| format!("{side}-{drawing}n{node}"));
+    let edges = scene
+        .moves
+        .iter()
+        .filter(|_| !is_stuck)
+        .flat_map(|mover| mover.edges.iter().map(|edge| format!("{side}-{}e{edge}", mover.lane)));
+    let fails = !run.accepts() && (is_stuck || followed == total);
+    json!({"values": scene.values, "parts": nodes.chain(edges).collect::<Vec<_>>(), "fails": fails})
+}
+
+fn drawings(out: &mut String, answer: &Answer, lanes: &[usize]) -> fmt::Result {
+    out.push_str(r#"<div class="drawings">"#);
+    for (side, title) in [(1, "specification"), (0, "model")] {
+        let is_shown = |number: usize| if side == 0 { lanes.contains(&number) } else { number < MAX_LANES };
+        for (number, (name, drawing)) in
+            answer.drawings[side].iter().enumerate().filter(|(number, _)| is_shown(*number))
+        {
+            write!(out, "<figure><figcaption>{title}: <b>{}</b></figcaption>", Escaped(name))?;
+            if drawing.edges.len().max(drawing.nodes.len()) <= MAX_EDGES {
+                svg::drawing(out, drawing, &format!("{side}-{number}"))?;
+            } else {
+                out.push_str("Too large to draw.");
+            }
+            out.push_str("</figure>");
+        }
+    }
+    write!(out, "</div>")
+}

@@ -1,0 +1,116 @@
+//! The outcome for scripts. Keys may be added, but never renamed or removed.
+
+use serde_json::{Map, Value, json};
+
+use crate::logic::Term;
+use crate::problem::{Answer, Finding, Outcome, Verdict};
+use crate::story::Story;
+use crate::text::Diagnostic;
+
+type Object = Map<String, Value>;
+
+fn object<const N: usize>(entries: [(&str, Option<Value>); N]) -> Object {
+    entries.into_iter().filter_map(|(key, value)| Some((key.to_string(), value?))).collect()
+}
+
+impl Outcome {
+    /// One JSON object, as docs/command-line.md describes it.
+    pub fn to_json(&self) -> String {
+        let decisive = self.decisive();
+        let mut top = object([("verdict", Some(self.verdict().to_string().into()))]);
+        let has_queries = decisive.formula.is_some();
+        // The witness of a satisfied query belongs to that query alone.
+        if !has_queries || self.verdict() != Verdict::Holds {
+            top.extend(evidence(decisive));
+        }
+        let query = |answer: &Answer| {
+            let mut query = object([
+                ("formula", answer.formula.clone().map(Value::from)),
+                ("verdict", Some(answer.verdict.to_string().into())),
+            ]);
+            query.extend(
+                evidence(answer).into_iter().chain(object([("stats", Some(stats(std::slice::from_ref(answer))))])),
+            );
+            Value::from(query)
+        };
+        let warnings = self.warnings.iter().map(|warning| Value::from(place(warning)));
+        top.extend(object([
+            ("queries", has_queries.then(|| self.answers.iter().map(query).collect())),
+            ("observed", self.visibility.as_ref().map(|visibility| json!(visibility.observed))),
+            ("hidden", self.visibility.as_ref().map(|visibility| json!(visibility.hidden))),
+            ("warnings", (!self.warnings.is_empty()).then(|| warnings.collect())),
+            ("stats", Some(stats(&self.answers)).filter(|_| !matches!(decisive.finding, Finding::Error(_, None)))),
+        ]));
+        Value::from(top).to_string()
+    }
+}
+
+fn place(diagnostic: &Diagnostic) -> Object {
+    let (line, column) = diagnostic.position().unzip();
+    let entries = [
+        ("message", json!(diagnostic.message())),
+        ("file", json!(diagnostic.file())),
+        ("line", json!(line)),
+        ("column", json!(column)),
+    ];
+    object(entries.map(|(key, value)| (key, Some(value))))
+}
+
+fn evidence(answer: &Answer) -> Object {
+    let mut evidence = match &answer.finding {
+        Finding::Error(error, _) => place(error),
+        Finding::Stopped(stop) => {
+            object([("reason", Some(stop.to_string().into())), ("advice", Some(stop.advice().into()))])
+        }
+        Finding::Nothing => object([("reason", Some(format!("unsupported: {}", answer.summary()).into()))]),
+        Finding::Word { story, is_given: true } => {
+            let accepts = object([
+                ("model", Some(story.model.accepts().into())),
+                ("specification", story.specification.as_ref().map(|run| run.accepts().into())),
+            ]);
+            object([("accepts", Some(accepts.into()))])
+        }
+        Finding::Word { .. } | Finding::Proof(_) => Object::new(),
+    };
+    if let Some(story) = answer.story() {
+        let is_harmless = matches!(answer.finding, Finding::Word { is_given: true, .. })
+            && matches!(answer.verdict, Verdict::Holds | Verdict::Empty);
+        let explanation = Some(answer.conclusion()).filter(|lines| !lines.is_empty());
+        evidence.extend(object([
+            (if is_harmless { "word" } else { "counterexample" }, Some(steps(story))),
+            ("until", story.word.until.as_ref().map(|until| until.to_string().into())),
+            ("threads", story.word.threads.map(Value::from)),
+            ("explanation", explanation.map(Value::from)),
+        ]));
+    }
+    evidence
+}
+
+fn steps(story: &Story) -> Value {
+    let datum = |value: &Term| {
+        value.as_bool().map(Value::from).or(value.as_i64().map(Value::from)).unwrap_or(format!("{value:?}").into())
+    };
+    let steps = story.word.actions.iter().enumerate().map(|(number, action)| {
+        let data = || action.data.iter().map(|(name, value)| (name.clone(), datum(value))).collect::<Object>().into();
+        Value::from(object([
+            ("event", Some(action.event.clone().into())),
+            ("time", action.time.as_ref().map(|time| time.to_string().into())),
+            ("data", action.time.is_none().then(data)),
+            ("hidden", Some(action.is_hidden.into())),
+            ("moves", Some(story.moves(number)).filter(|moves| !moves.is_empty()).map(Value::from)),
+        ]))
+    });
+    steps.collect()
+}
+
+/// Summed over the answers, with the engine and the domain of the last search.
+fn stats(answers: &[Answer]) -> Value {
+    let last = answers.iter().map(|answer| &answer.stats).rfind(|stats| !stats.engine.is_empty());
+    let seconds: f64 = answers.iter().map(|answer| answer.stats.seconds).sum();
+    json!({
+        "engine": last.map(|stats| stats.engine),
+        "domain": last.map(|stats| stats.domain),
+        "nodes": answers.iter().map(|answer| answer.stats.nodes).sum::<usize>(),
+        "seconds": (seconds * 1e6).round() / 1e6,
+    })
+}

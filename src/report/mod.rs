@@ -1,0 +1,95 @@
+//! Shows outcomes as text, JSON and HTML, and automata as DOT. Names from a model only ever appear as escaped text.
+
+mod dot;
+mod html;
+mod json;
+mod svg;
+mod text;
+
+pub(crate) use dot::dot;
+
+use crate::ids::OrderedMap;
+use crate::problem::{Answer, Finding, Verdict};
+use crate::story::{Ending, Story};
+
+impl Answer {
+    /// What the verdict means, in a sentence.
+    fn summary(&self) -> String {
+        let sentence = match (&self.finding, self.verdict, self.formula.is_some()) {
+            (Finding::Stopped(stop), ..) => return stop.to_string(),
+            (Finding::Error(error, None), ..) => return error.message(),
+            (Finding::Error(error, Some(_)), ..) => return format!("this run reaches a fault: {}", error.message()),
+            (Finding::Word { is_given: true, .. }, Verdict::Holds | Verdict::Empty, _) => {
+                "this word is no counterexample, which says nothing about others"
+            }
+            (Finding::Word { is_given: true, .. }, Verdict::Violated, _) => "this word is a counterexample",
+            (_, Verdict::Unsupported, _) => "only `E<>` and `A[]` queries are checked",
+            (Finding::Word { .. }, Verdict::Holds, true) => "this run reaches such a state",
+            (Finding::Word { .. }, _, true) => "this run reaches a state in which the formula is false",
+            (_, Verdict::Holds, true) => "the formula is true in every reachable state",
+            (_, _, true) => "no such state is reachable",
+            (_, Verdict::Holds, _) => "the model does only what the specification allows",
+            (_, Verdict::Violated, _) => "the model does something that the specification does not allow",
+            (_, Verdict::Empty, _) => "the automaton accepts no word",
+            _ => "the automaton accepts this word",
+        };
+        sentence.to_string()
+    }
+
+    /// How the two sides end, one sentence to a line.
+    fn conclusion(&self) -> Vec<String> {
+        let Some(story) = self.story() else { return Vec::new() };
+        let is_given = matches!(self.finding, Finding::Word { is_given: true, .. });
+        let names = if story.backwards.is_some() { ["program", "proof"] } else { ["model", "specification"] };
+        let mut lines = Vec::new();
+        for (name, run) in names.into_iter().zip([Some(&story.model), story.specification.as_ref()]) {
+            match run.map(|run| &run.ending) {
+                Some(Ending::Accepts) if is_given => lines.push(format!("The {name} accepts this word.")),
+                Some(Ending::Rejects(reasons)) => lines
+                    .extend(std::iter::once(format!("The {name} rejects this word.")).chain(reasons.iter().cloned())),
+                _ => {}
+            }
+        }
+        lines
+    }
+
+    fn effort(&self) -> Option<String> {
+        let stats = Some(&self.stats).filter(|stats| !stats.engine.is_empty())?;
+        Some(format!(
+            "{} over the {} domain: {} nodes in {:.3} s",
+            stats.engine, stats.domain, stats.nodes, stats.seconds
+        ))
+    }
+}
+
+impl Story {
+    /// What the model's processes do in the action with this number.
+    fn moves(&self, action: usize) -> Vec<&str> {
+        let moves = self.model.scenes.get(action + 1).into_iter().flat_map(|scene| &scene.moves);
+        moves.map(|mover| mover.text.as_str()).filter(|text| !text.is_empty()).collect()
+    }
+}
+
+/// Lists names, with `a[0], a[1], a[2]` shortened to `a[0..2]`.
+fn abbreviated(names: &[String]) -> String {
+    let mut runs: OrderedMap<&str, Vec<(i64, i64)>> = OrderedMap::default();
+    for name in names {
+        let indexed = name
+            .strip_suffix(']')
+            .and_then(|name| name.rsplit_once('['))
+            .and_then(|(array, index)| Some((array, index.parse::<i64>().ok()?)));
+        let runs = runs.entry(indexed.map_or(name, |(array, _)| array)).or_default();
+        match (indexed, runs.last_mut()) {
+            (Some((_, index)), Some((_, last))) if last.checked_add(1) == Some(index) => *last = index,
+            (Some((_, index)), _) => runs.push((index, index)),
+            (None, _) => {}
+        }
+    }
+    let items = runs.iter().flat_map(|(name, runs)| {
+        let ranges = runs.iter().map(move |(first, last)| {
+            if first == last { format!("{name}[{first}]") } else { format!("{name}[{first}..{last}]") }
+        });
+        ranges.chain(runs.is_empty().then(|| name.to_string()))
+    });
+    Some(items.collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty()).unwrap_or("(none)".into())
+}

@@ -1,0 +1,248 @@
+//! The pictures of the HTML report: the sequence chart of a run, and the drawing of an automaton.
+
+use std::fmt::{self, Write};
+
+use super::html::Escaped;
+use crate::ids::Map;
+use crate::story::{Drawing, DrawnEdge, Point, Story};
+
+const RADIUS: f64 = 13.0;
+/// The size of a character of the pictures' font.
+const CHARACTER: Point = Point { x: 7.3, y: 15.0 };
+const MAX_LABEL: usize = 48;
+
+fn shortened(text: &str) -> String {
+    if text.chars().count() <= MAX_LABEL {
+        text.to_string()
+    } else {
+        text.chars().take(MAX_LABEL - 1).chain(['…']).collect()
+    }
+}
+
+fn width(text: &str) -> f64 {
+    shortened(text).chars().count() as f64 * CHARACTER.x
+}
+
+/// `order` has the actions from top to bottom, `lanes` those to show, and `failure` the action that is not allowed.
+pub(super) fn chart(
+    out: &mut String,
+    story: &Story,
+    order: &[usize],
+    lanes: &[usize],
+    failure: Option<usize>,
+) -> fmt::Result {
+    let actions = &story.word.actions;
+    let caption = |number: usize| match story.backwards {
+        Some(backwards) if backwards.loop_marker == Some(number) => "— the loop starts —".to_string(),
+        Some(_) => actions[number].event.clone(),
+        None => actions[number].describe(),
+    };
+    let times: Vec<String> = order
+        .iter()
+        .zip(1..)
+        .map(|(&number, row)| actions[number].time.as_ref().map_or(format!("{row}"), ToString::to_string))
+        .collect();
+    let axis = times.iter().map(|time| width(time)).fold(30.0, f64::max) + 16.0;
+    let first_lane = axis + 20.0 + order.iter().map(|&number| width(&caption(number))).fold(40.0, f64::max);
+    let moves = |number: usize| story.model.scenes.get(number + 1).map_or(&[][..], |scene| &scene.moves);
+    let target = |text: &'_ str| text.rsplit("→ ").next().unwrap_or_default().to_string();
+    let widest = order.iter().flat_map(|&number| moves(number)).map(|mover| width(&target(&mover.text)));
+    let spacing = lanes.iter().map(|&lane| width(&story.lanes[lane])).chain(widest).fold(60.0, f64::max) + 24.0;
+    let x: Map<usize, f64> =
+        lanes.iter().zip(0..).map(|(&lane, column)| (lane, first_lane + spacing * (f64::from(column) + 0.5))).collect();
+    // Rows at the same instant stay close, and a delay opens a gap.
+    let mut y = vec![62.0];
+    times.windows(2).zip(order).for_each(|(pair, &number)| {
+        y.push(y[y.len() - 1] + if pair[0] != pair[1] && actions[number].time.is_some() { 50.0 } else { 34.0 })
+    });
+    let (right, bottom) = (first_lane + spacing * lanes.len() as f64 + 10.0, y[y.len() - 1] + 30.0);
+
+    write!(
+        out,
+        r#"<svg class="chart" width="{right:.0}" height="{bottom:.0}" role="img" aria-label="sequence chart">"#
+    )?;
+    let unit = if actions.iter().any(|action| action.time.is_some()) { "time" } else { "step" };
+    write!(
+        out,
+        r#"<text class="head" x="{:.0}" y="20" text-anchor="end">{unit}</text><path class="axis" d="M{axis:.0} 30V{bottom:.0}"/>"#,
+        axis - 6.0
+    )?;
+    for lane in lanes {
+        write!(
+            out,
+            r#"<text class="head" x="{0:.0}" y="20" text-anchor="middle">{1}</text><path class="lane" d="M{0:.0} 30V{bottom:.0}"/>"#,
+            x[lane],
+            Escaped(&shortened(&story.lanes[*lane]))
+        )?;
+    }
+    for (row, (&number, y)) in order.iter().zip(y).enumerate() {
+        let class = if failure == Some(number) {
+            "failure"
+        } else if actions[number].is_hidden {
+            "unseen"
+        } else {
+            ""
+        };
+        write!(
+            out,
+            r#"<g class="row {class}" data-step="{}"><rect x="0" y="{:.0}" width="{right:.0}" height="34"/>"#,
+            row + 1,
+            y - 22.0
+        )?;
+        if row == 0 || times[row] != times[row - 1] {
+            write!(
+                out,
+                r#"<text x="{:.0}" y="{:.0}" text-anchor="end">{}</text><path class="axis" d="M{:.0} {y:.0}h8"/>"#,
+                axis - 8.0,
+                y + 4.0,
+                times[row],
+                axis - 4.0
+            )?;
+        }
+        write!(
+            out,
+            r#"<text class="event" x="{:.0}" y="{:.0}">{}</text>"#,
+            axis + 12.0,
+            y + 4.0,
+            Escaped(&shortened(&caption(number)))
+        )?;
+        let shown: Vec<(f64, String)> =
+            moves(number).iter().filter_map(|mover| Some((*x.get(&mover.lane)?, target(&mover.text)))).collect();
+        for (to, _) in shown.iter().skip(1).filter(|(to, _)| *to != shown[0].0) {
+            write!(
+                out,
+                r#"<path class="message" d="M{:.0} {y:.0}H{:.0}"/>"#,
+                shown[0].0,
+                to - 6.0 * (to - shown[0].0).signum()
+            )?;
+        }
+        for (x, location) in &shown {
+            write!(
+                out,
+                r#"<circle cx="{x:.0}" cy="{y:.0}" r="4"/><text class="place" x="{x:.0}" y="{:.0}" text-anchor="middle">{}</text>"#,
+                y - 9.0,
+                Escaped(&shortened(location))
+            )?;
+        }
+        out.push_str("</g>");
+    }
+    write!(out, "</svg>")
+}
+
+/// The source's own coordinates, or else columns by distance from the initial nodes.
+fn positions(drawing: &Drawing) -> (Vec<Point>, bool) {
+    let given: Option<Vec<Point>> = drawing.nodes.iter().map(|node| node.position).collect();
+    if let Some(given) = given
+        .filter(|given| given.len() < 2 || given.iter().any(|point| point.x != given[0].x || point.y != given[0].y))
+    {
+        return (given, true);
+    }
+    let graph: petgraph::graphmap::DiGraphMap<usize, ()> =
+        drawing.edges.iter().map(|edge| (edge.from, edge.to)).collect();
+    let start = drawing.nodes.iter().position(|node| node.is_initial).filter(|&start| graph.contains_node(start));
+    let distances = start.map(|start| petgraph::algo::dijkstra(&graph, start, None, |_| 1u32)).unwrap_or_default();
+    let spacing = drawing.edges.iter().flat_map(|edge| &edge.lines).map(|line| width(line)).fold(90.0, f64::max) + 50.0;
+    let mut heights: Map<u32, f64> = Map::default();
+    let place = |node: usize| {
+        let column = distances.get(&node).copied().unwrap_or(0);
+        let y = heights.entry(column).and_modify(|y| *y += 170.0).or_insert(f64::from(column % 2) * 60.0);
+        Point { x: f64::from(column) * spacing, y: *y }
+    };
+    ((0..drawing.nodes.len()).map(place).collect(), false)
+}
+
+fn towards(from: Point, to: Point, distance: f64) -> Point {
+    let length = (to.x - from.x).hypot(to.y - from.y).max(1.0);
+    Point { x: from.x + (to.x - from.x) / length * distance, y: from.y + (to.y - from.y) / length * distance }
+}
+
+/// The bends of an edge that has none of its own. `rank` counts the earlier edges between the same nodes.
+fn detour(edge: &DrawnEdge, from: Point, to: Point, rank: f64, is_alone: bool) -> Vec<Point> {
+    if edge.from == edge.to {
+        let rise = 45.0 + rank * 55.0;
+        return vec![Point { x: from.x - 18.0, y: from.y - rise }, Point { x: from.x + 18.0, y: from.y - rise }];
+    }
+    let (along, swing) = (towards(from, to, 1.0), if is_alone { 0.0 } else { 30.0 + rank * 50.0 });
+    vec![Point {
+        x: (from.x + to.x) / 2.0 + (along.y - from.y) * swing,
+        y: (from.y + to.y) / 2.0 - (along.x - from.x) * swing,
+    }]
+}
+
+/// Nodes and edges get `data-part` attributes that start with `id`, by which the page highlights them.
+pub(super) fn drawing(out: &mut String, drawing: &Drawing, id: &str) -> fmt::Result {
+    let (positions, has_layout) = positions(drawing);
+    let (mut body, mut corners) = (String::new(), Vec::new());
+    let mut label = |body: &mut String, class: &str, at: Point, lines: &[String]| {
+        lines.iter().zip(1..).try_for_each(|(line, row)| {
+            let y = at.y + CHARACTER.y * f64::from(row);
+            corners.extend([at, Point { x: at.x + width(line), y }]);
+            write!(
+                body,
+                r#"<text class="{class}" x="{:.0}" y="{:.0}">{}</text>"#,
+                at.x,
+                y - 3.0,
+                Escaped(&shortened(line))
+            )
+        })
+    };
+    let (mut counts, mut ranks, mut bends): (Map<_, usize>, Map<_, f64>, Vec<Point>) = Default::default();
+    let pair = |edge: &DrawnEdge| (edge.from.min(edge.to), edge.from.max(edge.to));
+    drawing
+        .edges
+        .iter()
+        .filter(|edge| edge.bends.is_empty())
+        .for_each(|edge| *counts.entry(pair(edge)).or_default() += 1);
+    for (number, edge) in drawing.edges.iter().enumerate() {
+        let (from, to, mut way) = (positions[edge.from], positions[edge.to], edge.bends.clone());
+        if way.is_empty() {
+            let rank = *ranks.entry((edge.from, edge.to)).and_modify(|rank| *rank += 1.0).or_default();
+            way = detour(edge, from, to, rank, counts[&pair(edge)] == 1 && (has_layout || to.x > from.x));
+        }
+        let ends = [towards(from, way[0], RADIUS), towards(to, way[way.len() - 1], RADIUS + 2.0)];
+        let points: Vec<String> = [&ends[..1], &way, &ends[1..]]
+            .concat()
+            .iter()
+            .map(|point| format!("{:.0},{:.0}", point.x, point.y))
+            .collect();
+        write!(body, r#"<g class="edge" data-part="{id}e{number}"><polyline points="{}"/>"#, points.join(" "))?;
+        let (across, is_below) =
+            (edge.lines.iter().map(|line| width(line)).fold(0.0, f64::max), way[0].y > (from.y + to.y) / 2.0 + 1.0);
+        let beside = Point {
+            x: way[0].x - across / 2.0,
+            y: way[0].y + if is_below { 4.0 } else { -4.0 - CHARACTER.y * edge.lines.len() as f64 },
+        };
+        label(&mut body, "label", edge.label_position.filter(|_| has_layout).unwrap_or(beside), &edge.lines)?;
+        body.push_str("</g>");
+        bends.extend(way);
+    }
+    for (number, (node, at)) in drawing.nodes.iter().zip(&positions).enumerate() {
+        let circle = |radius: f64| format!(r#"<circle cx="{:.0}" cy="{:.0}" r="{radius}"/>"#, at.x, at.y);
+        write!(
+            body,
+            r#"<g class="node{}" data-part="{id}n{number}">{}"#,
+            if node.is_marked { " marked" } else { "" },
+            circle(RADIUS)
+        )?;
+        body.push_str(&if node.is_initial { circle(RADIUS - 4.0) } else { String::new() });
+        let below = |rows: f64| Point { x: at.x - width(&node.name) / 2.0, y: at.y + RADIUS + CHARACTER.y * rows };
+        label(&mut body, "name", below(0.0), std::slice::from_ref(&node.name))?;
+        label(&mut body, "label", below(1.0), &node.lines)?;
+        body.push_str("</g>");
+    }
+    let all = || corners.iter().chain(&bends).chain(&positions);
+    let extreme = |pick: fn(f64, f64) -> f64| Point {
+        x: all().map(|it| it.x).reduce(pick).unwrap_or(0.0),
+        y: all().map(|it| it.y).reduce(pick).unwrap_or(0.0),
+    };
+    let (low, high) = (extreme(f64::min), extreme(f64::max));
+    let size = Point { x: high.x - low.x + 40.0, y: high.y - low.y + 40.0 };
+    write!(
+        out,
+        r#"<svg class="drawing" viewBox="{:.0} {:.0} {2:.0} {3:.0}" width="{2:.0}">{body}</svg>"#,
+        low.x - 20.0,
+        low.y - 20.0,
+        size.x,
+        size.y
+    )
+}

@@ -1,0 +1,163 @@
+//! The outcome for a person at a terminal.
+
+use std::fmt::{self, Write};
+
+use anstyle::{AnsiColor, Style};
+
+use super::abbreviated;
+use crate::problem::{Answer, Finding, Outcome, Verdict};
+use crate::story::{Backwards, Story};
+use crate::text::printable;
+
+const DIM: Style = Style::new().dimmed();
+const BOLD: Style = Style::new().bold();
+const WRAP: usize = 100;
+
+fn style(verdict: Verdict) -> Style {
+    let colour = match verdict {
+        Verdict::Holds | Verdict::Empty => AnsiColor::Green,
+        Verdict::Unknown | Verdict::Unsupported => AnsiColor::Yellow,
+        _ => AnsiColor::Red,
+    };
+    colour.on_default().bold()
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{}", anstream::adapter::strip_str(&self.styled()))
+    }
+}
+
+impl Outcome {
+    /// The verdict and its explanation in ANSI colours. `Display` gives the same without colours.
+    /// For bad input there is nothing to explain and the text is empty: see [`Outcome::error`].
+    pub fn styled(&self) -> String {
+        let mut out = String::new();
+        self.write(&mut out).expect("writing to a string cannot fail");
+        out
+    }
+
+    fn write(&self, out: &mut String) -> fmt::Result {
+        if self.answers[0].formula.is_some() {
+            return self.write_queries(out);
+        }
+        let answer = &self.answers[0];
+        if matches!(answer.finding, Finding::Error(_, None)) {
+            return Ok(());
+        }
+        writeln!(out, "{0}{1}{0:#}: {2}", style(answer.verdict), answer.verdict, printable(&answer.summary()))?;
+        if let Some(visibility) = &self.visibility {
+            writeln!(out)?;
+            wrapped(out, "observed: ", &abbreviated(&visibility.observed))?;
+            wrapped(out, "hidden:   ", &abbreviated(&visibility.hidden))?;
+        }
+        details(out, answer)?;
+        answer.effort().map_or(Ok(()), |effort| writeln!(out, "\n{DIM}{effort}{DIM:#}"))
+    }
+
+    fn write_queries(&self, out: &mut String) -> fmt::Result {
+        let rows = (1..).zip(&self.answers).map(|(number, answer)| {
+            let effort = if answer.effort().is_some() {
+                [answer.stats.domain.into(), answer.stats.nodes.to_string(), format!("{:.3}", answer.stats.seconds)]
+            } else {
+                Default::default()
+            };
+            let cells = [format!("{number}"), answer.verdict.to_string()]
+                .into_iter()
+                .chain(effort)
+                .chain(answer.formula.clone());
+            (style(answer.verdict), cells.collect())
+        });
+        table(out, &[">#", "verdict", "domain", ">nodes", ">seconds", "query"], rows.collect())?;
+        for (number, answer) in
+            (1..).zip(&self.answers).filter(|(_, answer)| !matches!(answer.finding, Finding::Proof(_)))
+        {
+            writeln!(out, "\n{BOLD}Query {number}{BOLD:#}, {}: {}", answer.verdict, printable(&answer.summary()))?;
+            details(out, answer)?;
+        }
+        Ok(())
+    }
+}
+
+fn details(out: &mut String, answer: &Answer) -> fmt::Result {
+    if let Finding::Stopped(stop) = &answer.finding {
+        writeln!(out, "\nWhat to try: {}.", stop.advice())?;
+    }
+    let Some(story) = answer.story() else { return Ok(()) };
+    writeln!(out)?;
+    steps(out, story)?;
+    if let Some(until) = &story.word.until {
+        writeln!(out, "It is then watched until time {until}.")?;
+    }
+    if let Some(backwards) = story.backwards.filter(|_| !story.word.actions.is_empty()) {
+        interleaving(out, story, backwards)?;
+    }
+    if let Some(last) =
+        story.model.scenes.last().filter(|_| answer.formula.is_some() || answer.verdict == Verdict::Error)
+    {
+        let values: Vec<String> = last.values.iter().map(|(name, value)| format!("{name}={value}")).collect();
+        wrapped(out, "After the last step: ", &values.join(", "))?;
+    }
+    for (number, line) in answer.conclusion().iter().enumerate() {
+        writeln!(out, "{}{}", if number == 0 { "\n" } else { "" }, printable(line))?;
+    }
+    Ok(())
+}
+
+fn steps(out: &mut String, story: &Story) -> fmt::Result {
+    if story.word.actions.is_empty() {
+        return writeln!(out, "The run has no steps.");
+    }
+    let rows = story.word.actions.iter().enumerate().map(|(number, action)| {
+        let event = if action.is_hidden { format!("({})", action.describe()) } else { action.describe() };
+        let time = action.time.as_ref().map(ToString::to_string).unwrap_or_default();
+        (
+            if action.is_hidden { DIM } else { Style::new() },
+            vec![(number + 1).to_string(), time, event, story.moves(number).join(", ")],
+        )
+    });
+    table(out, &[">step", ">time", "event", "moves"], rows.collect())
+}
+
+/// A predicate automaton reads a trace backwards, so this shows it again as the program runs it.
+fn interleaving(out: &mut String, story: &Story, Backwards { loop_marker }: Backwards) -> fmt::Result {
+    let threads = story.lanes.len();
+    writeln!(out, "\nIn execution order, with {threads} thread{}:\n", if threads == 1 { "" } else { "s" })?;
+    let actions = story.word.actions.iter().enumerate().rev().filter(|(number, _)| Some(*number) != loop_marker);
+    let rows = actions.map(|(number, action)| {
+        let part = loop_marker.map_or("", |marker| if number > marker { "stem" } else { "loop" });
+        let thread = action.data.first().map(|(_, thread)| format!("{thread:?}")).unwrap_or_default();
+        (Style::new(), vec![part.to_string(), thread, action.event.clone()])
+    });
+    table(out, &["part", ">thread", "statement"], rows.collect())
+}
+
+/// A heading that starts with `>` aligns its column to the right. Empty columns are left out.
+fn table(out: &mut String, headings: &[&str], mut rows: Vec<(Style, Vec<String>)>) -> fmt::Result {
+    let columns: Vec<usize> =
+        (0..headings.len()).filter(|&column| rows.iter().any(|(_, cells)| !cells[column].is_empty())).collect();
+    rows.insert(0, (BOLD, headings.iter().map(|heading| heading.trim_start_matches('>').to_string()).collect()));
+    let widths: Vec<usize> = columns
+        .iter()
+        .map(|&column| rows.iter().map(|(_, cells)| cells[column].chars().count()).max().unwrap_or(0).min(WRAP))
+        .collect();
+    for (style, cells) in &rows {
+        let padded = columns.iter().zip(&widths).map(|(&column, &width)| match printable(&cells[column]) {
+            cell if headings[column].starts_with('>') => format!("{cell:>width$}"),
+            cell => format!("{cell:width$}"),
+        });
+        writeln!(out, "{style}{}{style:#}", padded.collect::<Vec<_>>().join("  ").trim_end())?;
+    }
+    Ok(())
+}
+
+fn wrapped(out: &mut String, lead: &str, text: &str) -> fmt::Result {
+    let mut line = lead.to_string();
+    for item in printable(text).split_inclusive(", ") {
+        if line.len() > lead.len() && line.len() + item.len() > WRAP {
+            writeln!(out, "{}", std::mem::replace(&mut line, " ".repeat(lead.len())).trim_end())?;
+        }
+        line.push_str(item);
+    }
+    writeln!(out, "{line}")
+}
