@@ -176,19 +176,30 @@ pub(crate) fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     run_watched(work, || ())
 }
 
+/// Runs `own` on this thread, and any `other` at the same time on a deep stack.
+pub(crate) fn alongside<A, B: Send>(
+    own: impl FnOnce() -> A,
+    other: Option<impl FnOnce() -> B + Send>,
+) -> (A, Option<B>) {
+    std::thread::scope(|scope| {
+        let spawn = |work| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        let worker = other.map(|work| spawn(work).expect("the system can start a thread"));
+        (own(), worker.map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))))
+    })
+}
+
 fn run_watched<T: Send>(work: impl FnOnce() -> T + Send, watch: impl Fn()) -> T {
     let (running, finished) = mpsc::channel::<()>();
-    std::thread::scope(|scope| {
-        let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, move || {
-            let _hangs_up_when_done = running;
-            work()
-        });
-        let worker = worker.expect("the system can start a thread");
+    let watching = || {
         while finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
             watch();
         }
-        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
+    };
+    let working = move || {
+        let _hangs_up_when_done = running;
+        work()
+    };
+    alongside(watching, Some(working)).1.expect("the work was given")
 }
 
 fn resident_mib() -> u64 {

@@ -71,7 +71,8 @@ impl Narrator for TimedNarrator {
             (Some((goal, source)), Some(until)) => Finish::Satisfy(goal, source, until),
             _ => Finish::Accept(until),
         };
-        let is_free = !word.lists_every_step && !word.actions.iter().any(|action| action.is_hidden);
+        let is_free =
+            self.goal.is_none() && !word.lists_every_step && !word.actions.iter().any(|action| action.is_hidden);
         let (mut run, fault) = Follower::new(model, scale, is_free, limits).follow(&for_model, finish)?;
         // A fault off the run leaves a counterexample as good as it is.
         if let Some(fault) = fault.filter(|_| word.ends_in_fault || !run.accepts()) {

@@ -70,7 +70,7 @@ pub(crate) fn emptiness(
     limits: &Limits,
     max_nodes: usize,
 ) -> Result<Emptiness, Stop> {
-    let budget = Budget { limits, max_nodes, wants_invariant: settings.certificate };
+    let budget = Budget { limits, max_nodes, wants_invariant: settings.certificate, shows_progress: true };
     Ok(match decide(automaton, settings, budget)? {
         Outcome::Accepts(witness) => Emptiness::Accepts(witness),
         Outcome::Empty(invariant) => {

@@ -16,7 +16,8 @@ pub(super) struct Store {
     bytes: Vec<u8>,
     /// Where each string starts, and where the last one ends.
     starts: Vec<usize>,
-    table: HashTable<Packed>,
+    /// Keeping part of the hash spares a cache miss for each entry that a growing table moves.
+    table: HashTable<(Packed, u32)>,
 }
 
 impl Default for Store {
@@ -36,21 +37,29 @@ impl Store {
     }
 
     pub(super) fn find(&self, key: &[u8]) -> Option<Packed> {
-        self.table.find(FxBuildHasher.hash_one(key), |&id| self.get(id) == key).copied()
+        self.find_hashed(key, FxBuildHasher.hash_one(key) as u32)
+    }
+
+    #[inline]
+    fn find_hashed(&self, key: &[u8], hash: u32) -> Option<Packed> {
+        self.table.find(spread(hash), |&(id, known)| known == hash && self.get(id) == key).map(|&(id, _)| id)
     }
 
     pub(super) fn intern(&mut self, key: &[u8]) -> Packed {
-        let Store { bytes, starts, table } = self;
-        let get = |id: &Packed| &bytes[starts[id.index()]..starts[id.index() + 1]];
-        let next = Packed::new(starts.len() - 1);
-        let entry = table.entry(FxBuildHasher.hash_one(key), |id| get(id) == key, |id| FxBuildHasher.hash_one(get(id)));
-        let id = *entry.or_insert(next).get();
-        if id == next {
-            bytes.extend_from_slice(key);
-            starts.push(bytes.len());
-        }
-        id
+        let hash = FxBuildHasher.hash_one(key) as u32;
+        self.find_hashed(key, hash).unwrap_or_else(|| {
+            let id = Packed::new(self.len());
+            self.table.insert_unique(spread(hash), (id, hash), |&(_, hash)| spread(hash));
+            self.bytes.extend_from_slice(key);
+            self.starts.push(self.bytes.len());
+            id
+        })
     }
+}
+
+/// The table reads both ends of a hash.
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 /// Appends a number in as few bytes as it needs: one for -64 to 63.

@@ -5,6 +5,8 @@
 //! fewer obligations and a weaker label. When a label gets stronger, what it covered is looked at again. Once no node
 //! waits, the labels of the expanded nodes form an inductive invariant that excludes acceptance.
 
+use std::ops::Range;
+
 use super::certificate::{Case, Invariant};
 use super::tree::{NodeId, Tree};
 use crate::automaton::Witness;
@@ -30,6 +32,11 @@ pub(super) trait Domain {
 
     /// Lower ranks are visited first. Only finitely many expanded nodes may lie below any rank.
     fn rank(&self, tree: &Tree, node: NodeId) -> usize;
+
+    /// Whether higher ranks go first instead. Such a search may never come back to an accepting node.
+    fn is_depth_first(&self) -> bool {
+        false
+    }
 
     fn visit(&mut self, tree: &mut Tree, leaf: NodeId) -> Result<Visit, Stop>;
 
@@ -60,52 +67,69 @@ pub(super) struct Budget<'a> {
     pub(super) limits: &'a Limits,
     pub(super) max_nodes: usize,
     pub(super) wants_invariant: bool,
+    /// Otherwise the statistics are published only on request.
+    pub(super) shows_progress: bool,
 }
 
-pub(super) fn search(domain: &mut impl Domain, budget: Budget) -> Result<Outcome, Stop> {
-    let mut search = Search { domain, budget, tree: Tree::default(), expanded: Vec::new(), depth: 0 };
-    let outcome = search.run();
-    search.publish();
-    outcome
+pub(super) fn search(domain: impl Domain, budget: Budget) -> Result<Outcome, Stop> {
+    Search::new(domain, budget)?.finish()
 }
 
-struct Search<'a, D> {
-    domain: &'a mut D,
+pub(super) struct Search<'a, D> {
+    pub(super) domain: D,
     budget: Budget<'a>,
     tree: Tree,
     expanded: Vec<NodeId>,
+    /// The highest rank so far, and the depth of the latest node.
+    rank: Option<usize>,
     depth: usize,
 }
 
-impl<D: Domain> Search<'_, D> {
-    fn run(&mut self) -> Result<Outcome, Stop> {
-        self.domain.start(&mut self.tree)?;
-        self.enqueue_from(0);
-        let mut rank = None;
-        loop {
-            self.budget.limits.proceed()?;
-            let next_rank = self.tree.next_rank();
-            self.revisit_covered(next_rank.is_none() || next_rank > rank)?;
-            rank = rank.max(next_rank);
-            let Some(leaf) = self.tree.dequeue() else {
-                return Ok(Outcome::Empty(self.budget.wants_invariant.then(|| self.invariant()).transpose()?));
-            };
-            let first_child = self.tree.len();
-            match self.domain.visit(&mut self.tree, leaf)? {
-                Visit::Accepted(witness) => return Ok(Outcome::Accepts(witness)),
-                Visit::Covered(coverer) => self.tree.cover(leaf, coverer),
-                Visit::Infeasible => {}
-                Visit::Expanded if self.expanded.len() >= self.budget.max_nodes => return Err(Stop::Nodes),
-                Visit::Expanded => {
-                    self.expanded.push(leaf);
-                    self.depth = self.tree.depth(leaf);
-                    if self.expanded.len() < 4096 || self.expanded.len().is_multiple_of(256) {
-                        self.publish();
-                    }
+impl<'a, D: Domain> Search<'a, D> {
+    pub(super) fn new(domain: D, budget: Budget<'a>) -> Result<Self, Stop> {
+        let mut search = Search { domain, budget, tree: Tree::default(), expanded: Vec::new(), rank: None, depth: 0 };
+        search.domain.start(&mut search.tree)?;
+        search.enqueue_from(0);
+        Ok(search)
+    }
+
+    pub(super) fn finish(&mut self) -> Result<Outcome, Stop> {
+        self.advance(&mut (0..usize::MAX))?.ok_or(Stop::Nodes)
+    }
+
+    /// Visits one leaf for each item of `turn`. None means that there is more to do.
+    pub(super) fn advance(&mut self, turn: &mut Range<usize>) -> Result<Option<Outcome>, Stop> {
+        let outcome = turn.find_map(|_| self.step().transpose()).transpose();
+        self.show_progress();
+        outcome
+    }
+
+    fn step(&mut self) -> Result<Option<Outcome>, Stop> {
+        self.budget.limits.proceed()?;
+        let next_rank = self.tree.next_rank();
+        self.revisit_covered(next_rank.is_none() || next_rank > self.rank)?;
+        self.rank = self.rank.max(next_rank);
+        let Some(leaf) = (if self.domain.is_depth_first() { self.tree.dequeue_last() } else { self.tree.dequeue() })
+        else {
+            return Ok(Some(Outcome::Empty(self.budget.wants_invariant.then(|| self.invariant()).transpose()?)));
+        };
+        let first_child = self.tree.len();
+        match self.domain.visit(&mut self.tree, leaf)? {
+            Visit::Accepted(witness) => return Ok(Some(Outcome::Accepts(witness))),
+            Visit::Covered(coverer) => self.tree.cover(leaf, coverer),
+            Visit::Infeasible => {}
+
+            Visit::Expanded if self.expanded.len() >= self.budget.max_nodes => return Err(Stop::Nodes),
+            Visit::Expanded => {
+                self.expanded.push(leaf);
+                self.depth = self.tree.depth(leaf);
+                if self.expanded.len() < 4096 || self.expanded.len().is_multiple_of(256) {
+                    self.show_progress();
                 }
             }
-            self.enqueue_from(first_child);
         }
+        self.enqueue_from(first_child);
+        Ok(None)
     }
 
     fn enqueue(&mut self, node: NodeId) {
@@ -133,7 +157,13 @@ impl<D: Domain> Search<'_, D> {
         Ok(())
     }
 
-    fn publish(&self) {
+    fn show_progress(&self) {
+        if self.budget.shows_progress {
+            self.publish();
+        }
+    }
+
+    pub(super) fn publish(&self) {
         self.budget.limits.record(|stats| {
             (stats.nodes, stats.waiting, stats.depth) = (self.expanded.len(), self.tree.waiting(), self.depth);
         });

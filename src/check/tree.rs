@@ -101,6 +101,13 @@ impl Tree {
         Some(self.lowest_rank)
     }
 
+    /// The node that has come last among those of the highest rank.
+    pub(super) fn dequeue_last(&mut self) -> Option<NodeId> {
+        self.waiting_count = self.waiting_count.checked_sub(1)?;
+        while self.waiting.pop_if(|rank| rank.is_empty()).is_some() {}
+        self.waiting.last_mut()?.pop_back()
+    }
+
     pub(super) fn dequeue(&mut self) -> Option<NodeId> {
         let rank = self.next_rank()?;
         self.waiting_count -= 1;

@@ -2,6 +2,7 @@
 //! until the ranges show that they end.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::frame::Frame;
 use super::value::Value;
@@ -18,9 +19,10 @@ const MAX_OPEN_ROUNDS: usize = 2048;
 const MAX_WORK: usize = 1_000_000;
 
 /// The cells that have been written. A clock's cell holds its stamp.
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub(super) struct Store {
-    pub(super) cells: BTreeMap<Address, Value>,
+    /// Shared until written, since every branch starts with a copy.
+    pub(super) cells: Rc<BTreeMap<Address, Value>>,
     /// The evaluation has faulted or been cut off. All values are then meaningless.
     pub(super) stuck: Term,
     /// What stuck it was a loop that goes on past the unrolling.
@@ -29,7 +31,7 @@ pub(super) struct Store {
 
 impl Default for Store {
     fn default() -> Self {
-        Store { cells: BTreeMap::new(), stuck: Term::bool(false), cutoff: Term::bool(false) }
+        Store { cells: Rc::default(), stuck: Term::bool(false), cutoff: Term::bool(false) }
     }
 }
 
@@ -68,6 +70,10 @@ impl<'a> Executor<'a> {
         }
     }
 
+    fn written(&mut self) -> &mut BTreeMap<Address, Value> {
+        Rc::make_mut(&mut self.store.cells)
+    }
+
     fn fault_if(&mut self, condition: &Term) {
         self.store.stuck = self.store.stuck.or(condition);
     }
@@ -90,19 +96,17 @@ impl<'a> Executor<'a> {
     fn merged(&mut self, condition: &Term, then: Store, otherwise: Store) -> Store {
         let join = |a: &Term, b: &Term| condition.ite(a, b);
         let (stuck, cutoff) = (join(&then.stuck, &otherwise.stuck), join(&then.cutoff, &otherwise.cutoff));
-        self.work += then.cells.len();
         let cells = match (then.stuck.is_true(), otherwise.stuck.is_true()) {
-            _ if then.cells == otherwise.cells => then.cells,
+            _ if Rc::ptr_eq(&then.cells, &otherwise.cells) => then.cells,
             (true, _) => otherwise.cells,
             (_, true) => then.cells,
             _ => {
+                self.work += then.cells.len();
                 let written =
                     then.cells.keys().chain(otherwise.cells.keys().filter(|address| !then.cells.contains_key(address)));
-                written
-                    .map(|&address| {
-                        (address, Value::choose(condition, &self.cell(&then, address), &self.cell(&otherwise, address)))
-                    })
-                    .collect()
+                let merge =
+                    |address| Value::choose(condition, &self.cell(&then, address), &self.cell(&otherwise, address));
+                Rc::new(written.map(|&address| (address, merge(address))).collect())
             }
         };
         Store { cells, stuck, cutoff }
@@ -276,7 +280,8 @@ impl<'a> Executor<'a> {
                 _ => continue,
             };
             faults.push((when, fault));
-            self.store.cells.insert(address, Value::choose(when, &stored, &self.cell(&self.store, address)));
+            let merged = Value::choose(when, &stored, &self.cell(&self.store, address));
+            self.written().insert(address, merged);
         }
         self.work += addresses.len();
         match &faults[..] {
@@ -318,7 +323,7 @@ impl<'a> Executor<'a> {
             let otherwise = std::mem::take(&mut self.store);
             self.store = if continues { self.merged(&when, store, otherwise) } else { store };
         }
-        self.store.cells.retain(|address, _| !function.frame.contains(address));
+        self.written().retain(|address, _| !function.frame.contains(address));
         function.result
     }
 
@@ -362,7 +367,7 @@ impl<'a> Executor<'a> {
     fn statement(&mut self, statement: &Statement) -> Flow {
         match statement {
             Statement::Expr(expr) => drop(self.value(expr)),
-            Statement::Clear(cells) => cells.clone().for_each(|address| drop(self.store.cells.remove(&address))),
+            Statement::Clear(cells) => cells.clone().for_each(|address| drop(self.written().remove(&address))),
             Statement::Fault(..) => self.fault_if(&Term::bool(true)),
             Statement::Return => {
                 return Flow { continues: false, returned: Some((Term::bool(true), self.store.clone())) };
@@ -384,7 +389,7 @@ impl<'a> Executor<'a> {
             }
             Statement::ForEach { counter, range, body } => {
                 return self.unroll(body, |this, round| {
-                    this.store.cells.insert(*counter, Value::constant(range.low + round as i64));
+                    this.written().insert(*counter, Value::constant(range.low + round as i64));
                     Term::bool(round < range.count())
                 });
             }
@@ -431,7 +436,7 @@ impl<'a> Executor<'a> {
     /// The frame after the writes so far.
     pub(super) fn updated(&self) -> Frame {
         let mut frame = self.frame.clone();
-        for (&address, value) in &self.store.cells {
+        for (&address, value) in self.store.cells.iter() {
             match self.network.cells[address] {
                 Cell::Variable(variable) => frame.variables[variable.index()] = value.clone(),
                 Cell::Clock(clock) => frame.stamps[clock.index()] = value.term.clone(),

@@ -45,6 +45,7 @@ impl Value {
             Range { low: then.range.low.min(otherwise.range.low), high: then.range.high.max(otherwise.range.high) };
         match condition.as_bool() {
             Some(holds) => if holds { then } else { otherwise }.clone(),
+            None if then == otherwise => then.clone(),
             None if then.term.sort() == otherwise.term.sort() => {
                 Value { term: condition.ite(&then.term, &otherwise.term), range }
             }

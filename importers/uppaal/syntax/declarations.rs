@@ -220,7 +220,9 @@ impl Parser<'_> {
             }
             Ok(match token.text {
                 "{" => Statement::Block(parser.block()?),
-                "break" | "continue" | "switch" => bail!(token.span, "`{}` is not supported, as in UPPAAL", token.text),
+                "break" | "continue" | "switch" if matches!(parser.peek(1).text, ";" | "(") => {
+                    bail!(token.span, "`{}` is not supported, as in UPPAAL", token.text)
+                }
                 _ if parser.eat("if") => {
                     let (condition, then) = (parser.parenthesised()?, parser.statement()?);
                     Statement::If(

@@ -7,7 +7,7 @@ use crate::text::{Diagnostic, Result, Span, bail};
 
 const MAX_NESTING: usize = 5000;
 
-const RESERVED: [&str; 34] = [
+const RESERVED: [&str; 31] = [
     "const",
     "meta",
     "urgent",
@@ -28,9 +28,6 @@ const RESERVED: [&str; 34] = [
     "do",
     "for",
     "return",
-    "break",
-    "continue",
-    "switch",
     "forall",
     "exists",
     "and",

@@ -15,7 +15,7 @@ pub(super) use self::facts::Signature;
 use self::facts::{Fact, Facts, Value};
 use self::state::{State, Stepper, Successor};
 use super::relevance::Relevance;
-use super::search::{Budget, Domain, Outcome, Visit, search};
+use super::search::{Budget, Domain, Outcome, Search, Visit};
 use super::tree::{NodeId, Tree};
 use crate::automaton::{Automaton, Letter, Witness};
 use crate::ids::{Map, OrderedMap};
@@ -30,9 +30,10 @@ pub(super) fn check(original: &Automaton, budget: Budget) -> Result<Outcome, Sto
     loop {
         let stepper = Stepper { facts: Facts::new(&automaton, &signature, budget.limits), threshold };
         let (states, nodes, index) = Default::default();
-        let mut domain = Equality { original, relevance: &relevance, stepper, states, nodes, index, is_blurred: false };
-        match search(&mut domain, budget)? {
-            Outcome::Accepts(_) if domain.is_blurred => threshold += 1,
+        let domain = Equality { original, relevance: &relevance, stepper, states, nodes, index, is_blurred: false };
+        let mut search = Search::new(domain, budget)?;
+        match search.finish()? {
+            Outcome::Accepts(_) if search.domain.is_blurred => threshold += 1,
             outcome => return Ok(outcome),
         }
     }

@@ -10,7 +10,7 @@ use crate::limits::{Limits, Stop};
 use crate::logic::Term;
 
 pub(in crate::check) fn check(automaton: &Finite, budget: Budget) -> Result<Outcome, Stop> {
-    search(&mut Antichain { automaton, limits: budget.limits, nodes: Vec::new(), minimal: Vec::new() }, budget)
+    search(Antichain { automaton, limits: budget.limits, nodes: Vec::new(), minimal: Vec::new() }, budget)
 }
 
 struct Antichain<'a> {

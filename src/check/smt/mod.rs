@@ -19,11 +19,9 @@ use crate::limits::Stop;
 use crate::solver::with_solver;
 
 pub(super) fn impact(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    with_solver(budget.limits, |solver| search(&mut LazyAnnotation(Unfolding::new(automaton, solver)), budget))
+    with_solver(budget.limits, |solver| search(LazyAnnotation(Unfolding::new(automaton, solver)), budget))
 }
 
 pub(super) fn antichain(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    with_solver(budget.limits, |solver| {
-        search(&mut PredicateAbstraction::new(Unfolding::new(automaton, solver)), budget)
-    })
+    with_solver(budget.limits, |solver| search(PredicateAbstraction::new(Unfolding::new(automaton, solver)), budget))
 }

@@ -4,6 +4,7 @@
 //! the edge stays disabled for everything that the node stands for. The branches of a disjunction exclude each other
 //! as far as guards can tell, so `¬g ∨ q` is read as `¬g ∨ (g ∧ q)` and a deterministic specification keeps one copy.
 
+use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
 use super::dbm::{Bound, Guard, Matrix, Zone};
@@ -20,6 +21,8 @@ type Conflict = SmallVec<[usize; 4]>;
 #[derive(Default)]
 pub(super) struct Branch {
     pub(super) guards: Vec<Guard>,
+    /// Guards on clocks that the search leaves aside. They rule nothing out.
+    pub(super) ignored: Vec<Guard>,
     pub(super) atoms: Vec<Atom>,
     /// Disjunctions that are still to be decided, behind those that have been.
     disjunctions: Vec<Literal>,
@@ -28,6 +31,8 @@ pub(super) struct Branch {
 pub(super) struct Brancher<'a, F> {
     pub(super) residual: &'a Residual,
     pub(super) zone: &'a Zone,
+    /// The sides of clocks whose guards are ignored.
+    pub(super) untracked: &'a FixedBitSet,
     pub(super) label: &'a mut Label,
     pub(super) branch: &'a mut Branch,
     pub(super) limits: &'a Limits,
@@ -46,25 +51,33 @@ impl Matrix for Anything {
 impl<F: FnMut(&Branch)> Brancher<'_, F> {
     /// Calls `on_edge` for each enabled way to satisfy all of `parts`.
     pub(super) fn explore(&mut self, parts: &[PartId]) -> Result<(), Stop> {
-        self.restore((0, 0, 0));
+        self.restore([0; 4]);
         if parts.iter().all(|&part| self.assume((part, true))) { self.decide(0) } else { Ok(()) }
     }
 
-    fn mark(&self) -> (usize, usize, usize) {
-        (self.branch.guards.len(), self.branch.atoms.len(), self.branch.disjunctions.len())
+    fn mark(&self) -> [usize; 4] {
+        let Branch { guards, ignored, atoms, disjunctions } = &*self.branch;
+        [guards.len(), ignored.len(), atoms.len(), disjunctions.len()]
     }
 
-    fn restore(&mut self, (guards, atoms, disjunctions): (usize, usize, usize)) {
+    fn restore(&mut self, [guards, ignored, atoms, disjunctions]: [usize; 4]) {
         self.branch.guards.truncate(guards);
+        self.branch.ignored.truncate(ignored);
         self.branch.atoms.truncate(atoms);
         self.branch.disjunctions.truncate(disjunctions);
+    }
+
+    fn is_ignored(&self, guard: Guard) -> bool {
+        guard.sides().iter().any(|side| self.untracked.contains(side.bit()))
     }
 
     fn assume(&mut self, (part, positive): Literal) -> bool {
         match &self.residual.parts[part] {
             Part::Guard(guard) => {
                 let guard = if positive { *guard } else { guard.negated() };
-                if !self.branch.guards.contains(&guard) {
+                if self.is_ignored(guard) {
+                    self.branch.ignored.push(guard);
+                } else if !self.branch.guards.contains(&guard) {
                     if self.refutes(guard) {
                         return false;
                     }
@@ -113,7 +126,7 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
     fn width(&self, disjunction: Literal) -> usize {
         let mut disjuncts = SmallVec::new();
         self.disjuncts(disjunction, &mut disjuncts);
-        let is_possible = |guard| conflict(self.zone, &self.branch.guards, guard).is_none();
+        let is_possible = |guard| self.is_ignored(guard) || conflict(self.zone, &self.branch.guards, guard).is_none();
         disjuncts.iter().filter(|&&part| self.as_guard((part, disjunction.1)).is_none_or(is_possible)).count()
     }
 
@@ -143,7 +156,10 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
         let mut disjuncts = SmallVec::new();
         self.disjuncts(disjunction, &mut disjuncts);
         for &part in &disjuncts {
-            if self.as_guard((part, positive)).is_some_and(|guard| self.refutes(guard.negated())) {
+            if self
+                .as_guard((part, positive))
+                .is_some_and(|guard| !self.is_ignored(guard.negated()) && self.refutes(guard.negated()))
+            {
                 return self.decide(at + 1);
             }
         }

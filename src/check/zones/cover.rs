@@ -1,7 +1,7 @@
 //! The expanded nodes of the zone domain, and the search among them for one that covers a leaf.
 
 use super::cube::{Cube, Member};
-use super::dbm::{Stored, Zone};
+use super::dbm::{Stored, Successor};
 use super::label::Label;
 use super::program::Program;
 use crate::check::packed::{Packed, Store};
@@ -27,7 +27,6 @@ pub(super) struct Expanded {
 #[derive(Default)]
 pub(super) struct Coverers {
     pub(super) nodes: Vec<Expanded>,
-    pub(super) zones: Store,
     pub(super) labels: Store,
     /// By cube, the node that was expanded last.
     latest: Vec<Option<ExpandedId>>,
@@ -44,32 +43,27 @@ pub(super) struct Coverers {
 #[derive(Clone, Copy)]
 pub(super) struct Leaf<'a> {
     pub(super) id: Packed,
-    pub(super) cube: &'a Cube,
-    pub(super) zone: &'a Zone,
+    /// Unpacked only if it is crowded.
+    pub(super) crowd: Option<&'a Cube>,
+    pub(super) zone: Successor<'a>,
     pub(super) cubes: &'a Store,
+    pub(super) zones: &'a Store,
     pub(super) program: &'a Program,
 }
 
 impl Leaf<'_> {
-    /// Whether the leaf may hold several copies of the specification, of which a coverer needs only some.
-    fn is_crowded(&self) -> bool {
-        self.cube.members.len() > 2
-    }
-
     fn bytes(&self, member: &Member) -> &[u8] {
         &self.cubes.get(self.id)[member.bytes.clone()]
     }
 }
 
 impl Coverers {
-    pub(super) fn add(&mut self, node: NodeId, leaf: Leaf, label: &Label) -> ExpandedId {
+    pub(super) fn add(&mut self, node: NodeId, zone: Packed, leaf: Leaf, label: &Label) -> ExpandedId {
         let id = ExpandedId::new(self.nodes.len());
-        leaf.zone.pack(&mut self.bytes);
-        let zone = self.zones.intern(&self.bytes);
         self.latest.resize(leaf.cubes.len(), None);
         let previous = self.latest[leaf.id.index()].replace(id);
-        if previous.is_none() && leaf.is_crowded() {
-            self.crowded.entry(leaf.bytes(&leaf.cube.members[0]).into()).or_default().push(leaf.id);
+        if let Some(crowd) = leaf.crowd.filter(|_| previous.is_none()) {
+            self.crowded.entry(leaf.bytes(&crowd.members[0]).into()).or_default().push(leaf.id);
         }
         let label = self.intern(label);
         self.nodes.push(Expanded { node, zone, label, previous: previous.unwrap_or(id) });
@@ -82,12 +76,10 @@ impl Coverers {
     }
 
     pub(super) fn find(&mut self, leaf: Leaf) -> Option<ExpandedId> {
-        if !leaf.is_crowded() {
-            return self.find_with_cube(leaf.id, leaf);
-        }
-        let leader = leaf.bytes(&leaf.cube.members[0]);
+        let Some(crowd) = leaf.crowd else { return self.find_with_cube(leaf.id, leaf) };
+        let leader = leaf.bytes(&crowd.members[0]);
         let pairs =
-            leaf.cube.members[1..].iter().filter_map(|other| leaf.cubes.find(&[leader, leaf.bytes(other)].concat()));
+            crowd.members[1..].iter().filter_map(|other| leaf.cubes.find(&[leader, leaf.bytes(other)].concat()));
         let mut cubes: Vec<Packed> = pairs.collect();
         cubes.dedup();
         cubes.extend(self.crowded.get(leader).into_iter().flatten());
@@ -114,12 +106,12 @@ impl Coverers {
     /// Returns whether the leaf has each atom of the cube, as far as finite arguments tell.
     fn prepare(&mut self, cube: Packed, leaf: Leaf) -> bool {
         self.clocks.clear();
-        if !leaf.is_crowded() {
-            self.clocks.extend(0..leaf.zone.size);
+        let Some(crowd) = leaf.crowd else {
+            self.clocks.extend(0..leaf.zone.origins.len());
             return true;
-        }
+        };
         self.candidate.unpack(leaf.cubes.get(cube), leaf.program);
-        self.candidate.members.iter().all(|wanted| images(&self.candidate, wanted, leaf.cube).next().is_some())
+        self.candidate.members.iter().all(|wanted| images(&self.candidate, wanted, crowd).next().is_some())
     }
 
     /// `unpacked` says which label `self.label` holds.
@@ -130,13 +122,13 @@ impl Coverers {
         }
         let mut embedding = Embedding {
             label: &self.label,
-            coverer: Stored::new(self.zones.get(zone)),
+            coverer: Stored::new(leaf.zones.get(zone)),
             cube: &self.candidate,
             leaf,
             clocks: &mut self.clocks,
             steps: 0,
         };
-        if !leaf.is_crowded() {
+        if leaf.crowd.is_none() {
             return embedding.extend(&[]);
         }
         embedding.clocks.clear();
@@ -164,17 +156,14 @@ struct Embedding<'a> {
 impl Embedding<'_> {
     fn extend(&mut self, unmapped: &[Member]) -> bool {
         self.steps += 1;
-        if !self.label.admits_by_bounds(&self.coverer, self.leaf.zone, self.clocks) {
+        if !self.label.admits_by_bounds(&self.coverer, &self.leaf.zone, self.clocks) {
             return false;
         }
-        let Some((wanted, rest)) = unmapped.split_first() else {
-            return !self.label.has_diagonals() || {
-                let mut coverer = Zone::default();
-                coverer.unpack(self.coverer);
-                self.label.admits(&coverer, self.leaf.zone, self.clocks)
-            };
+        let Some(((wanted, rest), crowd)) = unmapped.split_first().zip(self.leaf.crowd) else {
+            return !self.label.has_diagonals()
+                || self.label.admits(&self.coverer.unpacked(), &self.leaf.zone, self.clocks);
         };
-        images(self.cube, wanted, self.leaf.cube).any(|image| {
+        images(self.cube, wanted, crowd).any(|image| {
             self.clocks.truncate(wanted.clocks.start);
             self.clocks.extend(image.clocks.clone());
             self.steps < MAX_EMBEDDING_STEPS && self.extend(rest)

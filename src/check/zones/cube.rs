@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use fixedbitset::FixedBitSet;
+
 use super::branch::Branch;
 use super::dbm::{Bound, Guard, Matrix, Origin, Zone};
 use super::program::Program;
@@ -52,6 +54,7 @@ pub(super) struct Effect {
     /// None on the way into a root.
     pub(super) event: Option<EventId>,
     pub(super) guards: Vec<Guard>,
+    pub(super) ignored: Vec<Guard>,
     /// For each clock of the target, clock 0 included.
     pub(super) origins: Vec<Origin>,
 }
@@ -66,6 +69,10 @@ pub(super) struct Edge {
 #[derive(Default)]
 pub(super) struct Catalogue {
     pub(super) cubes: Store,
+    /// The cubes whose atoms are all final, and those with more than two atoms. The latter may hold several copies of
+    /// a specification, of which a coverer needs only some.
+    pub(super) accepting: FixedBitSet,
+    pub(super) crowded: FixedBitSet,
     effects: Store,
     /// Few guards and few patterns of resets occur, so effects refer to them by number.
     guards: OrderedSet<Guard>,
@@ -76,7 +83,14 @@ pub(super) struct Catalogue {
 }
 
 impl Catalogue {
-    pub(super) fn add(&mut self, event: Option<EventId>, branch: &Branch, residual: &Residual, zone: &Zone) -> Edge {
+    pub(super) fn add(
+        &mut self,
+        event: Option<EventId>,
+        branch: &Branch,
+        residual: &Residual,
+        zone: &Zone,
+        program: &Program,
+    ) -> Edge {
         let finite = |atom: &Atom| (atom.predicate, &residual.values[atom.values.clone()]);
         let origins = |atom: &Atom| &residual.origins[atom.origins.clone()];
         self.atoms.clone_from(&branch.atoms);
@@ -89,22 +103,29 @@ impl Catalogue {
         self.bytes.clear();
         self.clocks.clear();
         self.clocks.push(Origin::default());
+        let mut kept = 0;
         for (at, atom) in self.atoms.iter().enumerate() {
             let mut alike = self.atoms[..at].iter().rev().take_while(|earlier| finite(earlier) == finite(atom));
             if !alike.any(|earlier| origins(earlier).iter().zip(origins(atom)).all(agree)) {
                 put(&mut self.bytes, atom.predicate.index() as i64);
                 finite(atom).1.iter().for_each(|&value| put(&mut self.bytes, value));
                 self.clocks.extend_from_slice(origins(atom));
+                kept += 1;
             }
         }
         let cube = self.cubes.intern(&self.bytes);
+        self.accepting.extend(
+            self.atoms.iter().all(|atom| program.rules[atom.predicate.index()].is_final).then_some(cube.index()),
+        );
+        self.crowded.extend((kept > 2).then_some(cube.index()));
 
         self.bytes.clear();
         put(&mut self.bytes, event.map_or(-1, |event| event.index() as i64));
         let origins =
             self.origins.get_index_of(&self.clocks).unwrap_or_else(|| self.origins.insert_full(self.clocks.clone()).0);
         put(&mut self.bytes, origins as i64);
-        for &guard in &branch.guards {
+        put(&mut self.bytes, branch.guards.len() as i64);
+        for &guard in branch.guards.iter().chain(&branch.ignored) {
             put(&mut self.bytes, self.guards.insert_full(guard).0 as i64);
         }
         Edge { cube, effect: self.effects.intern(&self.bytes) }
@@ -114,7 +135,10 @@ impl Catalogue {
         let mut numbers = Numbers(self.effects.get(edge.effect));
         effect.event = usize::try_from(numbers.number()).ok().map(EventId::new);
         effect.origins.clone_from(&self.origins[numbers.index()]);
+        let (count, guard) = (numbers.index(), |number: i64| self.guards[number as usize]);
         effect.guards.clear();
-        effect.guards.extend(numbers.map(|guard| self.guards[guard as usize]));
+        effect.guards.extend(numbers.by_ref().take(count).map(guard));
+        effect.ignored.clear();
+        effect.ignored.extend(numbers.map(guard));
     }
 }

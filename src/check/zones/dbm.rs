@@ -57,6 +57,28 @@ impl Guard {
     pub(super) fn is_diagonal(self) -> bool {
         self.clock != 0 && self.minus != 0
     }
+
+    pub(super) fn sides(self) -> [Side; 2] {
+        [Side { clock: self.clock, is_upper: true }, Side { clock: self.minus, is_upper: false }]
+    }
+}
+
+/// A clock, as bounded from above or from below.
+#[derive(Clone, Copy)]
+pub(super) struct Side {
+    pub(super) clock: usize,
+    pub(super) is_upper: bool,
+}
+
+impl Side {
+    pub(super) fn both(clock: usize) -> [Side; 2] {
+        [false, true].map(|is_upper| Side { clock, is_upper })
+    }
+
+    /// Its place in a bit set.
+    pub(super) fn bit(self) -> usize {
+        2 * self.clock + usize::from(self.is_upper)
+    }
 }
 
 /// The value of a clock after a step: that of an old clock, or of clock 0 for a reset, plus an offset.
@@ -100,22 +122,17 @@ impl Zone {
     }
 
     /// Intersects with a guard that the zone allows.
-    pub(super) fn constrain(&mut self, guard: Guard) {
+    pub(super) fn constrained(mut self, guard: Guard) -> Zone {
         debug_assert!(self.allows(guard));
         if guard.bound >= self.at(guard.clock, guard.minus) {
-            return;
+            return self;
         }
         let onward = self.row(guard.minus).to_vec();
         for row in self.entries.chunks_exact_mut(self.size) {
             let through = row[guard.clock].plus(guard.bound);
             row.iter_mut().zip(&onward).for_each(|(entry, &rest)| *entry = (*entry).min(through.plus(rest)));
         }
-    }
-
-    pub(super) fn constrained(&self, guard: Guard) -> Zone {
-        let mut zone = self.clone();
-        zone.constrain(guard);
-        zone
+        self
     }
 
     pub(super) fn is_within(&self, other: &Zone) -> bool {
@@ -216,12 +233,20 @@ impl<'a> Stored<'a> {
         let size = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]) as usize;
         Stored { size, width: bytes[4], cells: &bytes[HEADER..] }
     }
+
+    pub(super) fn unpacked(self) -> Zone {
+        let mut zone = Zone::default();
+        zone.unpack(self);
+        zone
+    }
 }
 
 impl Matrix for Stored<'_> {
-    /// `minus` must not be clock 0.
     #[inline]
     fn at(&self, clock: usize, minus: usize) -> Bound {
+        if minus == 0 {
+            return if clock == 0 { Bound::ZERO } else { Bound::NONE };
+        }
         let at = clock * (self.size - 1) + minus - 1;
         match self.width {
             1 => widen(&self.cells.as_chunks::<1>().0[at]),
@@ -251,28 +276,62 @@ pub(super) struct Guarded {
 
 impl Guarded {
     /// The guards must be satisfiable together in the zone.
-    pub(super) fn assign(&mut self, zone: &Zone, guards: &[Guard]) {
-        self.with_diagonals = None;
-        for &diagonal in guards.iter().filter(|guard| guard.is_diagonal()) {
-            self.with_diagonals.get_or_insert_with(|| zone.clone()).constrain(diagonal);
+    pub(super) fn assign(&mut self, zone: Stored, guards: &[Guard]) {
+        let mut diagonals = guards.iter().filter(|guard| guard.is_diagonal()).peekable();
+        let with_diagonals =
+            diagonals.peek().is_some().then(|| diagonals.fold(zone.unpacked(), |zone, &guard| zone.constrained(guard)));
+        match &with_diagonals {
+            Some(constrained) => self.bound_clocks(constrained, zone.size, guards),
+            None => self.bound_clocks(&zone, zone.size, guards),
         }
-        let zone = self.with_diagonals.as_ref().unwrap_or(zone);
-        let unexplained = |&bound: &Bound| Explained { bound, guard: None };
+        self.with_diagonals = with_diagonals;
+    }
+
+    fn bound_clocks(&mut self, zone: &impl Matrix, size: usize, guards: &[Guard]) {
         self.upper.clear();
-        self.upper.extend(zone.entries.iter().step_by(zone.size).map(unexplained));
+        self.upper.extend((0..size).map(|clock| Explained { bound: zone.at(clock, 0), guard: None }));
         self.lower.clear();
-        self.lower.extend(zone.row(0).iter().map(unexplained));
+        self.lower.extend((0..size).map(|clock| Explained { bound: zone.at(0, clock), guard: None }));
         for (index, guard) in (0..).zip(guards) {
-            let tighten = |(known, &rest): (&mut Explained, &Bound)| {
+            let tighten = |known: &mut Explained, rest: Bound| {
                 if rest.plus(guard.bound) < known.bound {
                     *known = Explained { bound: rest.plus(guard.bound), guard: Some(index) };
                 }
             };
             if guard.minus == 0 && guard.bound < self.upper[guard.clock].bound {
-                self.upper.iter_mut().zip(zone.entries[guard.clock..].iter().step_by(zone.size)).for_each(tighten);
+                self.upper
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(clock, known)| tighten(known, zone.at(clock, guard.clock)));
             } else if guard.clock == 0 && guard.bound < self.lower[guard.minus].bound {
-                self.lower.iter_mut().zip(zone.row(guard.minus)).for_each(tighten);
+                self.lower
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(clock, known)| tighten(known, zone.at(guard.minus, clock)));
             }
         }
+    }
+}
+
+/// The zone that `Zone::assign_successor` would give, computed entry by entry. A covering test reads only a few.
+#[derive(Clone, Copy)]
+pub(super) struct Successor<'a> {
+    pub(super) from: Stored<'a>,
+    pub(super) guarded: &'a Guarded,
+    pub(super) origins: &'a [Origin],
+}
+
+impl Matrix for Successor<'_> {
+    #[inline]
+    fn at(&self, clock: usize, minus: usize) -> Bound {
+        if minus == 0 && clock != 0 {
+            return Bound::NONE;
+        }
+        let (Guarded { upper, lower, with_diagonals }, first, second) =
+            (self.guarded, self.origins[clock], self.origins[minus]);
+        let old = with_diagonals
+            .as_ref()
+            .map_or_else(|| self.from.at(first.clock, second.clock), |zone| zone.at(first.clock, second.clock));
+        old.min(upper[first.clock].bound.plus(lower[second.clock].bound)).shifted(first.offset - second.offset)
     }
 }

@@ -9,7 +9,7 @@
 //! for Timed Automata", and its extension to differences from "Fast Algorithms for Handling Diagonal Constraints in
 //! Timed Automata".
 
-use super::dbm::{Bound, Guard, Guarded, Matrix, Origin, Zone};
+use super::dbm::{Bound, Guard, Matrix, Origin, Successor, Zone};
 use crate::check::packed::{Numbers, put};
 use crate::logic::{Rational, Sort, Term};
 
@@ -81,10 +81,8 @@ impl Label {
     pub(super) fn learn_across(
         &mut self,
         child: &Label,
-        zone: &Zone,
         guards: &[Guard],
-        guarded: &Guarded,
-        origins: &[Origin],
+        Successor { from: zone, guarded, origins }: Successor,
     ) -> bool {
         let mut stronger = self.learn_from(child, |clock| origins[clock]);
         if !child.diagonals.is_empty() || guarded.with_diagonals.is_some() && !child.upper.is_empty() {
@@ -117,7 +115,7 @@ impl Label {
     /// Whether `zone`, seen through `clocks`, lies within what `coverer` stands for under this label. If `clocks` maps
     /// only the coverer's first clocks, the others are ignored, and so are the diagonals.
     #[inline]
-    pub(super) fn admits_by_bounds(&self, coverer: &impl Matrix, zone: &Zone, clocks: &[usize]) -> bool {
+    pub(super) fn admits_by_bounds(&self, coverer: &impl Matrix, zone: &impl Matrix, clocks: &[usize]) -> bool {
         self.upper.iter().take_while(|(x, _)| *x < clocks.len()).all(|&(x, upper)| {
             let floor = zone.at(0, clocks[x]);
             floor < Bound::new(-upper, false)
@@ -134,7 +132,7 @@ impl Label {
     }
 
     /// The whole test. Where a diagonal holds, only valuations that satisfy it too can simulate.
-    pub(super) fn admits(&self, coverer: &Zone, zone: &Zone, clocks: &[usize]) -> bool {
+    pub(super) fn admits(&self, coverer: &Zone, zone: &impl Matrix, clocks: &[usize]) -> bool {
         let seen = Zone::from_fn(clocks.len(), |clock, minus| zone.at(clocks[clock], clocks[minus]));
         self.admits_split(coverer, &seen, &(0..clocks.len()).collect::<Vec<_>>(), &self.diagonals)
     }
@@ -147,9 +145,14 @@ impl Label {
         let Some(at) = diagonals.iter().position(cuts).filter(|_| !zone.is_within(coverer)) else { return true };
         let (diagonal, rest) = (diagonals[at], &diagonals[at + 1..]);
         coverer.allows(diagonal)
-            && self.admits_split(&coverer.constrained(diagonal), &zone.constrained(diagonal), identity, rest)
+            && self.admits_split(
+                &coverer.clone().constrained(diagonal),
+                &zone.clone().constrained(diagonal),
+                identity,
+                rest,
+            )
             && (!zone.allows(diagonal.negated())
-                || self.admits_split(coverer, &zone.constrained(diagonal.negated()), identity, rest))
+                || self.admits_split(coverer, &zone.clone().constrained(diagonal.negated()), identity, rest))
     }
 
     /// What a node with this label and zone stands for, over terms for its clocks. One unit of time is `scale` here.
@@ -178,8 +181,9 @@ impl Label {
             if !zone.allows(diagonal.negated()) {
                 return anywhere;
             }
-            let inside =
-                zone.allows(diagonal).then(|| self.split_formula(&zone.constrained(diagonal), rest, within, clocks));
+            let inside = zone
+                .allows(diagonal)
+                .then(|| self.split_formula(&zone.clone().constrained(diagonal), rest, within, clocks));
             return within(&clocks[diagonal.clock], diagonal.minus, diagonal.bound)
                 .ite(&inside.unwrap_or(Term::bool(false)), &anywhere);
         }

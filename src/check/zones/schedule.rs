@@ -1,7 +1,7 @@
-//! Finds exact times for a feasible path: each step as early as it can be.
+//! Finds exact times for a path: each step as early as it can be.
 
 use super::cube::Effect;
-use super::dbm::{Bound, Origin};
+use super::dbm::{Bound, Guard, Origin};
 use crate::limits::{Limits, Stop};
 use crate::logic::Rational;
 
@@ -10,24 +10,49 @@ struct Gap {
     late: usize,
     early: usize,
     bound: Bound,
+    /// The step and the guard that it comes from, if that guard was ignored.
+    ignored: Option<(usize, Guard)>,
 }
 
-/// The time of each effect. The first one leads into the root, at time 0.
-pub(super) fn schedule(effects: &[Effect], limits: &Limits) -> Result<Vec<Rational>, Stop> {
-    let gaps = gaps(effects);
-    // Whole units, and a number of infinitesimals for the strict bounds.
-    let mut times = vec![(0i64, 0i64); effects.len()];
-    let mut moved = true;
-    while std::mem::take(&mut moved) {
+pub(super) enum Schedule {
+    /// The time of each effect. The first one leads into the root, at time 0.
+    Times(Vec<Rational>),
+    /// Ignored guards, each with its step, that contradict the rest.
+    Impossible(Vec<(usize, Guard)>),
+}
+
+pub(super) fn schedule(effects: &[Effect], limits: &Limits) -> Result<Schedule, Stop> {
+    // A contradiction is best explained by bounds of one direction, because a search without the other is much smaller.
+    for heeds in [|guard: Guard| guard.minus == 0, |guard: Guard| guard.clock == 0] {
+        let mut gaps = gaps(effects);
+        gaps.retain(|gap| gap.ignored.is_none_or(|(_, guard)| heeds(guard)));
+        if let impossible @ Schedule::Impossible(_) = solve(effects.len(), &gaps, limits)? {
+            return Ok(impossible);
+        }
+    }
+    solve(effects.len(), &gaps(effects), limits)
+}
+
+/// Bellman–Ford, on whole units and a number of infinitesimals for the strict bounds.
+fn solve(steps: usize, gaps: &[Gap], limits: &Limits) -> Result<Schedule, Stop> {
+    let mut times = vec![(0i64, 0i64); steps];
+    // For each step, the gap that last pushed it.
+    let mut causes: Vec<Option<&Gap>> = vec![None; steps];
+    let mut moved = Some(0);
+    while let Some(step) = moved.take() {
         limits.proceed()?;
+        // A chain of causes that is longer than the path has run into a negative cycle.
+        let chain = || std::iter::successors(causes[step], |gap| causes[gap.late]);
+        if chain().nth(steps).is_some() {
+            return Ok(Schedule::Impossible(chain().skip(steps).take(steps).filter_map(|gap| gap.ignored).collect()));
+        }
         for gap in gaps.iter().chain(gaps.iter().rev()) {
             let (units, infinitesimals) = times[gap.late];
             let earliest = (units - gap.bound.constant(), infinitesimals + i64::from(gap.bound.is_strict()));
             if times[gap.early] < earliest {
-                (times[gap.early], moved) = (earliest, true);
+                (times[gap.early], causes[gap.early], moved) = (earliest, Some(gap), Some(gap.early));
             }
         }
-        assert_eq!(times[0], (0, 0), "zones are exact, so each path of the tree is feasible");
     }
     // The coarsest fraction that can stand in for the infinitesimal.
     let needed = gaps.iter().filter_map(|gap| {
@@ -36,10 +61,8 @@ pub(super) fn schedule(effects: &[Effect], limits: &Limits) -> Result<Vec<Ration
         (excess > 0).then(|| (excess - i64::from(!gap.bound.is_strict())) / room + 1)
     });
     let parts = Rational::from(needed.max().unwrap_or(1));
-    Ok(times
-        .into_iter()
-        .map(|(units, infinitesimals)| Rational::from(units) + Rational::from(infinitesimals) / &parts)
-        .collect())
+    let exact = |(units, infinitesimals)| Rational::from(units) + Rational::from(infinitesimals) / &parts;
+    Ok(Schedule::Times(times.into_iter().map(exact).collect()))
 }
 
 fn gaps(effects: &[Effect]) -> Vec<Gap> {
@@ -48,10 +71,11 @@ fn gaps(effects: &[Effect]) -> Vec<Gap> {
     let mut started = vec![(0, 0)];
     for (step, effect) in effects.iter().enumerate() {
         started[0] = (step, 0);
-        gaps.push(Gap { late: step.saturating_sub(1), early: step, bound: Bound::ZERO });
-        for guard in &effect.guards {
+        gaps.push(Gap { late: step.saturating_sub(1), early: step, bound: Bound::ZERO, ignored: None });
+        for (at, &guard) in effect.guards.iter().chain(&effect.ignored).enumerate() {
             let ((early, value), (late, minus)) = (started[guard.clock], started[guard.minus]);
-            gaps.push(Gap { late, early, bound: guard.bound.shifted(minus - value) });
+            let ignored = (at >= effect.guards.len()).then_some((step, guard));
+            gaps.push(Gap { late, early, bound: guard.bound.shifted(minus - value), ignored });
         }
         started = effect
             .origins

@@ -1,8 +1,10 @@
 //! The edges that leave a node of the zone domain.
 
+use fixedbitset::FixedBitSet;
+
 use super::branch::{Branch, Brancher};
 use super::cube::{Catalogue, Cube, Edge};
-use super::dbm::Zone;
+use super::dbm::{Side, Zone};
 use super::evaluate::Evaluator;
 use super::label::Label;
 use super::program::Program;
@@ -15,6 +17,9 @@ pub(super) struct Successors<'a> {
     limits: &'a Limits,
     evaluator: Evaluator<'a>,
     branch: Branch,
+    /// The sides whose guards are ignored: by the leader's arguments, and by the clocks of the current cube.
+    untracked: FixedBitSet,
+    untracked_clocks: FixedBitSet,
     candidates: Vec<u32>,
     /// The leader's rules that the finite arguments allow, each with what the other atoms demand on its event.
     steps: Vec<(Option<EventId>, [PartId; 2])>,
@@ -24,13 +29,15 @@ pub(super) struct Successors<'a> {
 }
 
 impl<'a> Successors<'a> {
-    pub(super) fn new(program: &'a Program, limits: &'a Limits) -> Self {
-        let (branch, candidates, steps, edges, label) = Default::default();
+    pub(super) fn new(program: &'a Program, untracked: FixedBitSet, limits: &'a Limits) -> Self {
+        let (branch, untracked_clocks, candidates, steps, edges, label) = Default::default();
         Successors {
             program,
             limits,
             evaluator: Evaluator::new(program, limits),
             branch,
+            untracked,
+            untracked_clocks,
             candidates,
             steps,
             edges,
@@ -53,6 +60,15 @@ impl<'a> Successors<'a> {
             let (rules, values) = (&self.program.rules[member.predicate.index()], &cube.values[member.values.clone()]);
             self.evaluator.enter(values, member.clocks.start);
             if number == 0 {
+                self.untracked_clocks.clear();
+                for (clock, &argument) in
+                    member.clocks.clone().zip(&rules.stamps).filter(|_| !self.untracked.is_empty())
+                {
+                    let sides = Side::both(clock)
+                        .into_iter()
+                        .filter(|&side| self.untracked.contains(Side { clock: argument, ..side }.bit()));
+                    self.untracked_clocks.extend(sides.map(Side::bit));
+                }
                 rules.candidates(values, &mut self.candidates);
                 for &candidate in &self.candidates {
                     let (event, formula) = rules.alternatives[candidate as usize];
@@ -80,13 +96,14 @@ impl<'a> Successors<'a> {
         let residual = &self.evaluator.residual;
         for (event, parts) in &self.steps {
             let on_edge = |branch: &Branch| {
-                let edge = catalogue.add(*event, branch, residual, zone);
+                let edge = catalogue.add(*event, branch, residual, zone, self.program);
                 if self.edges.last() != Some(&edge) {
                     self.edges.push(edge);
                 }
             };
             let (label, branch, limits) = (&mut self.label, &mut self.branch, self.limits);
-            Brancher { residual, zone, label, branch, limits, on_edge }.explore(parts)?;
+            Brancher { residual, zone, untracked: &self.untracked_clocks, label, branch, limits, on_edge }
+                .explore(parts)?;
         }
         Ok(())
     }
