@@ -9,6 +9,9 @@ use crate::logic::simplex::{Feasibility, solve};
 use crate::logic::{Constraint, Linear, Rational, Relation, Role, Sort, Term};
 use crate::story::{Ending, Move, Run, Scene};
 
+/// The components that move in a step, each with the transition that it takes.
+type Taken = Vec<(usize, usize)>;
+
 /// Case splits in one search for values of the unknowns.
 const MAX_SPLITS: usize = 10_000;
 const MAX_EXPLAINED: usize = 4;
@@ -235,7 +238,7 @@ impl Interpreter<'_> {
         step: usize,
         event: usize,
         data: &[Rational],
-    ) -> Result<Vec<(Configuration, Vec<(usize, usize)>)>, Stop> {
+    ) -> Result<Vec<(Configuration, Taken)>, Stop> {
         let mut partial = vec![(from.clone(), Vec::new())];
         for (number, _) in
             self.machine.components.iter().enumerate().filter(|(_, component)| component.events.contains(&event))

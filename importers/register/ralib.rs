@@ -251,8 +251,8 @@ impl<'a> Reader<'a> {
             guard.map(|guard| vocabulary.guard(guard)).into_iter().collect::<Result<_>>()?;
 
         // For each fresh value, the name under which an output may emit it.
-        let (mut fresh, mut assignments, mut described): (Vec<&str>, Vec<(usize, Option<Sum>)>, Vec<String>) =
-            Default::default();
+        let mut fresh: Vec<&str> = Vec::new();
+        let (mut assignments, mut described) = (Vec::new(), Vec::<String>::new());
         for assign in section(element, "assignments", "assign")? {
             let (name, registers) = (assign.required("to")?, &self.machine.registers);
             let unknown =

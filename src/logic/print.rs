@@ -141,9 +141,12 @@ impl<'a> Printer<'a> {
 
     /// Names the variables, and returns `((x Int) …)`.
     pub(crate) fn declare(&mut self, variables: &[Term]) -> Doc {
-        Doc::list(variables.iter().map(|variable| {
-            Doc::list([self.name(variable, variable.name()), Doc::word(format!("{:?}", variable.sort()))])
-        }))
+        Doc::list(variables.iter().map(|variable| Doc::list(self.declaration(variable))))
+    }
+
+    /// Names a variable, and returns that name and its sort.
+    pub(crate) fn declaration(&mut self, variable: &Term) -> [Doc; 2] {
+        [self.name(variable, variable.name()), Doc::word(format!("{:?}", variable.sort()))]
     }
 
     /// The free variables must have been declared.
@@ -179,7 +182,9 @@ impl<'a> Printer<'a> {
             Op::Atom(predicate) => &self.predicates[predicate.index()],
             Op::Exists | Op::Forall => {
                 let binder = if *term.op() == Op::Exists { "exists" } else { "forall" };
-                return Doc::call(binder, [self.declare(&args[..1]), self.term(&args[1])]);
+                let doc = Doc::call(binder, [self.declare(&args[..1]), self.term(&args[1])]);
+                self.names.remove(&args[0]);
+                return doc;
             }
             Op::Add => return self.sum(args),
             Op::Not => "not",

@@ -8,7 +8,7 @@ use super::expressions::binary;
 use super::types::Type;
 use super::{Context, Effects, Elaborator, Object, Symbol};
 use crate::importers::uppaal::model::{
-    Address, Argument, Assignment, Expr, Function, FunctionId, Operator, Place, ReferenceId, Root, Statement,
+    Address, Argument, Assignment, Expr, Function, FunctionId, Operand, Operator, Place, ReferenceId, Root, Statement,
 };
 use crate::importers::uppaal::syntax::{self, Declaration, Declarator, Name, TypeExpr};
 use crate::text::{Diagnostic, Result, Span, bail};
@@ -201,7 +201,7 @@ impl Elaborator<'_> {
             passed.push(match (*passing, self.expression(argument)?) {
                 (Passing::Copy(address), value) => Argument::Copied(address, value.into_operand(ty, argument.span)?),
                 (Passing::Reference(reference), Typed::Object(object))
-                    if ty.matches(&object.ty) && (*is_const || !object.is_const) =>
+                    if ty.matches(&object.ty) && (*is_const && object.is_named() || !object.is_const) =>
                 {
                     if signature.effects.written_references.contains(&reference) {
                         self.note_write(&object.place, ty.size(), span)?;
@@ -216,11 +216,13 @@ impl Elaborator<'_> {
                 _ => bail!(argument.span, "expected a variable that holds {}", ty.describe()),
             });
         }
-        Ok(Typed::Object(Object {
-            place: Place::at(Root::Call(signature.id, passed, span)),
-            ty: signature.result.clone(),
-            is_const: true,
-        }))
+        let (mut place, ty) = (Place::at(Root::Call(signature.id, passed, span)), signature.result.clone());
+        // An index into the result may call the function again, so each call keeps a copy of its own.
+        if ty.is_compound() {
+            let (address, _) = self.allocate_local(ty.clone(), true, span)?;
+            place = store(address, Part { offset: 0, value: Operand::Cells(place, ty.size()), span });
+        }
+        Ok(Typed::Object(Object { place, ty, is_const: true }))
     }
 
     fn built_in(&mut self, name: &Name, arguments: &[syntax::Expr], span: Span) -> Result<Typed> {

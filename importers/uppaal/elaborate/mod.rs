@@ -17,7 +17,7 @@ use self::processes::ParsedTemplate;
 use self::system::Recipe;
 use self::types::Type;
 use super::document::Document;
-use super::model::{Address, Expr, Network, Place, Range, ReferenceId};
+use super::model::{Address, Expr, Network, Place, Range, ReferenceId, Root};
 use super::syntax::{self, Name};
 use crate::ids::{Map, Set};
 use crate::text::{Diagnostic, Result, Source, Span, bail};
@@ -50,6 +50,13 @@ struct Object {
     place: Place,
     ty: Type,
     is_const: bool,
+}
+
+impl Object {
+    /// Otherwise it may be the result of a call, which the next call overwrites.
+    fn is_named(&self) -> bool {
+        matches!(self.place.root, Root::Cell(_) | Root::Reference(_))
+    }
 }
 
 type Scope = Map<String, Symbol>;

@@ -156,10 +156,7 @@ impl Elaborator<'_> {
         let is_reference = parameter.is_reference || !ty.is_data();
         match argument {
             Typed::Object(object)
-                if is_reference
-                    && ty.matches(&object.ty)
-                    && (is_const || !object.is_const)
-                    && !matches!(object.place.root, Root::Call(..)) =>
+                if is_reference && ty.matches(&object.ty) && (is_const || !object.is_const) && object.is_named() =>
             {
                 let address = self.evaluate(Memory::Nothing, span, |evaluator| evaluator.address(&object.place))?;
                 self.define(name, Symbol::Object(Object { place: Place::at(Root::Cell(address)), ty, is_const }))

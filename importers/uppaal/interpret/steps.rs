@@ -8,6 +8,9 @@ use crate::importers::uppaal::model::{
 use crate::importers::uppaal::side::{Exposure, Side};
 use crate::limits::{Limits, Stop};
 
+/// Edges that fire together, with their channel and the clock values at which they can.
+type Meeting<'a> = (Option<ChannelId>, Vec<Move<'a>>, Zone);
+
 /// In a zone, clock 0 is zero, clock 1 is the time since the start, and the network's clocks follow.
 pub(super) const TIME: usize = 1;
 
@@ -250,7 +253,7 @@ impl<'a> Machine<'a> {
     }
 
     /// The sets of edges that can fire together, as far as their guards say.
-    fn meetings(&mut self, state: &State) -> Result<Vec<(Option<ChannelId>, Vec<Move<'a>>, Zone)>, Stop> {
+    fn meetings(&mut self, state: &State) -> Result<Vec<Meeting<'a>>, Stop> {
         let (offers, mut meetings) = (self.offers(state)?, Vec::new());
         let mut open_broadcasts = Vec::new();
         for offer in &offers {

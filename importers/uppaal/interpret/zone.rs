@@ -60,10 +60,8 @@ impl Zone {
 
     pub(super) fn set(&mut self, clock: usize, value: i128) {
         let limits = Rc::make_mut(&mut self.0);
-        for other in 0..limits.len() {
-            (limits[clock][other], limits[other][clock]) =
-                (add((value, true), limits[0][other]), add(limits[other][0], (-value, true)));
-        }
+        limits[clock] = limits[0].iter().map(|&limit| add((value, true), limit)).collect();
+        limits.iter_mut().for_each(|row| row[clock] = add(row[0], (-value, true)));
         limits[clock][clock] = ZERO;
     }
 
