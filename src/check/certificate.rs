@@ -10,24 +10,39 @@ use crate::limits::{Limits, Stop};
 use crate::logic::print::{Dialect, Doc, Printer, smtlib_symbol};
 use crate::logic::{PredicateId, Term};
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(super) struct Invariant {
     /// The cases that the initial formula needs.
-    pub(super) initial: Vec<usize>,
+    pub(super) initial: Vec<Instance>,
     pub(super) cases: Vec<Case>,
 }
 
-#[derive(Clone)]
+/// The configurations that satisfy a positive formula for some values of its parameters.
 pub(super) struct Case {
-    /// A closed positive formula.
+    pub(super) parameters: Vec<Term>,
     pub(super) formula: Term,
     /// The cases that its successors need. Naming only these keeps each check small.
-    pub(super) successors: Vec<usize>,
+    pub(super) successors: Vec<Instance>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Instance {
+    pub(super) case: usize,
+    /// Values for its parameters, over the inputs and the parameters of the case before it. A solver is poor at
+    /// finding these by itself.
+    pub(super) arguments: Option<Vec<Term>>,
+}
+
+impl Case {
+    pub(super) fn closed(formula: Term) -> Case {
+        Case { parameters: Vec::new(), formula, successors: Vec::new() }
+    }
 }
 
 struct Script<'a> {
     automaton: &'a Automaton,
-    /// The predicates, and after them one function for each predicate and event with a rule.
+    invariant: &'a Invariant,
+    /// The predicates, then one function for each predicate and event with a rule, and then one for each case.
     names: Vec<String>,
     rules: OrderedSet<(PredicateId, EventId)>,
     reserved: Set<String>,
@@ -47,19 +62,15 @@ pub(super) fn script(automaton: &Automaton, invariant: &Invariant, limits: &Limi
     let functions = rules.iter().map(|(id, event)| {
         smtlib_symbol(&format!("rule{}_{}", id.index(), event.index()), &automaton.events[*event].name)
     });
-    let mut script = Script {
-        automaton,
-        names: predicates.chain(functions).collect(),
-        rules,
-        reserved: Set::default(),
-        text: String::new(),
-    };
+    let cases = (0..invariant.cases.len()).map(|number| format!("case{number}"));
+    let names = predicates.chain(functions).chain(cases).collect();
+    let mut script = Script { automaton, invariant, names, rules, reserved: Set::default(), text: String::new() };
     script.comment("An inductive invariant that shows an automaton to be empty. Every check-sat must answer unsat.");
     script.define_automaton();
     script.comment("The cases of the invariant.");
     for (number, case) in invariant.cases.iter().enumerate() {
         limits.proceed()?;
-        script.define(&format!("case{number}"), &[], &case.formula);
+        script.define(&format!("case{number}"), &case.parameters, &case.formula);
     }
     script.comment("Initiation: the initial formula implies the invariant.");
     script.check(&automaton.initial, &invariant.initial);
@@ -70,7 +81,12 @@ pub(super) fn script(automaton: &Automaton, invariant: &Invariant, limits: &Limi
             .check(&Term::any(automaton.event_ids().map(|event| script.step(&case.formula, event))), &case.successors);
     }
     script.comment("Safety: no case accepts.");
-    script.check(&Term::any(invariant.cases.iter().map(|case| automaton.acceptance(&case.formula))), &[]);
+    script.check(
+        &Term::any(
+            invariant.cases.iter().map(|case| Term::exists(&case.parameters, automaton.acceptance(&case.formula))),
+        ),
+        &[],
+    );
     Ok(script.text)
 }
 
@@ -103,23 +119,34 @@ impl Script<'_> {
         Doc::call("define-fun", parts).write_line(&mut self.text);
     }
 
-    /// For some data, the formula with each atom replaced by a call of its rule.
+    /// The formula with each atom replaced by a call of its rule.
     fn step(&self, formula: &Term, event: EventId) -> Term {
-        let data: Vec<Term> = self.automaton.events[event].inputs.iter().map(Term::fresh_copy).collect();
+        let data = &self.automaton.events[event].inputs;
         let call = |atom: &Term| {
             let function = self.automaton.predicates.len() + self.rules.get_index_of(&(atom.predicate()?, event))?;
-            Some(Term::atom(PredicateId::new(function), [atom.args(), &data].concat()))
+            Some(Term::atom(PredicateId::new(function), [atom.args(), data].concat()))
         };
-        Term::exists(&data, formula.map_atoms(|atom| call(atom).unwrap_or(Term::bool(false))))
+        formula.map_atoms(|atom| call(atom).unwrap_or(Term::bool(false)))
     }
 
-    /// Asserts `premise` and the negation of each of the cases.
-    fn check(&mut self, premise: &Term, cases: &[usize]) {
+    fn instance(&self, Instance { case, arguments }: &Instance) -> Term {
+        let function = PredicateId::new(self.automaton.predicates.len() + self.rules.len() + case);
+        let unknown: Vec<Term> = self.invariant.cases[*case].parameters.iter().map(Term::fresh_copy).collect();
+        Term::exists(&unknown, Term::atom(function, arguments.clone().unwrap_or(unknown.clone())))
+    }
+
+    /// Asserts `premise` and the negation of each of the instances, with a constant for each free variable.
+    fn check(&mut self, premise: &Term, instances: &[Instance]) {
+        let excluded: OrderedSet<Term> =
+            instances.iter().collect::<OrderedSet<_>>().iter().map(|instance| self.instance(instance)).collect();
+        let mut printer = Printer::new(Dialect::SmtLib, &self.names, &self.reserved);
         self.text.push_str("(push)\n");
-        Doc::call("assert", [Printer::new(Dialect::SmtLib, &self.names, &self.reserved).term(premise)])
-            .write_line(&mut self.text);
-        for case in cases.iter().collect::<OrderedSet<_>>() {
-            self.text.push_str(&format!("(assert (not case{case}))\n"));
+        for variable in excluded.iter().chain([premise]).flat_map(Term::free_variables).collect::<OrderedSet<_>>() {
+            Doc::call("declare-const", printer.declaration(&variable)).write_line(&mut self.text);
+        }
+        Doc::call("assert", [printer.term(premise)]).write_line(&mut self.text);
+        for instance in &excluded {
+            Doc::call("assert", [Doc::call("not", [printer.term(instance)])]).write_line(&mut self.text);
         }
         self.text.push_str("(check-sat)\n(pop)\n");
     }

@@ -98,13 +98,15 @@ fn decide(automaton: &Automaton, settings: &Settings, budget: Budget) -> Result<
         (Engine::Iic, _) => ("iic", &iic[..]),
     };
     // A domain may find out only on the way that the automaton is beyond it. The next one then starts afresh.
-    methods.iter().fold(Err(Stop::shape("")), |outcome, (domain, method)| match outcome {
-        Err(Stop::Shape(_)) => {
-            budget.limits.record(|stats| (stats.engine, stats.domain) = (engine, domain));
-            method(automaton, budget)
+    let mut outcome = Err(Stop::shape(""));
+    for (domain, method) in methods {
+        budget.limits.record(|stats| (stats.engine, stats.domain) = (engine, domain));
+        outcome = method(automaton, budget);
+        if !matches!(outcome, Err(Stop::Shape(_))) {
+            break;
         }
-        settled => settled,
-    })
+    }
+    outcome
 }
 
 /// Whether a configuration without free variables accepts.

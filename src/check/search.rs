@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use super::certificate::{Case, Invariant};
+use super::certificate::{Case, Instance, Invariant};
 use super::tree::{NodeId, Tree};
 use crate::automaton::Witness;
 use crate::limits::{Limits, Stop};
@@ -51,8 +51,13 @@ pub(super) trait Domain {
         Ok(false)
     }
 
-    /// The configurations that an expanded node stands for, as a closed positive formula.
-    fn describe(&mut self, tree: &Tree, node: NodeId) -> Term;
+    /// The configurations that an expanded node stands for, without their successors.
+    fn describe(&mut self, tree: &Tree, node: NodeId) -> Case;
+
+    /// Values for the parameters of `coverer`'s case, one of which takes in `node`. See `Instance`.
+    fn arguments(&mut self, _node: NodeId, _coverer: NodeId) -> Vec<Option<Vec<Term>>> {
+        vec![None]
+    }
 }
 
 pub(super) enum Outcome {
@@ -177,14 +182,17 @@ impl<'a, D: Domain> Search<'a, D> {
             let mut members = vec![node];
             self.tree.release(node, &mut members);
             members.iter().for_each(|member| case_of[member.index()] = Some(case));
-            invariant.cases.push(Case { formula: self.domain.describe(&self.tree, node), successors: Vec::new() });
+            invariant.cases.push(self.domain.describe(&self.tree, node));
         }
-        for (node, &case) in case_of.iter().enumerate() {
-            match self.tree.parent(NodeId::new(node)) {
-                None => invariant.initial.extend(case),
-                Some(parent) => {
-                    case_of[parent.index()].iter().for_each(|&from| invariant.cases[from].successors.extend(case))
-                }
+        for (node, case) in case_of.iter().enumerate().filter_map(|(node, case)| Some((NodeId::new(node), (*case)?))) {
+            let instances = self
+                .domain
+                .arguments(node, self.expanded[case])
+                .into_iter()
+                .map(|arguments| Instance { case, arguments });
+            match self.tree.parent(node).and_then(|parent| case_of[parent.index()]) {
+                None => invariant.initial.extend(instances),
+                Some(from) => invariant.cases[from].successors.extend(instances),
             }
         }
         Ok(invariant)

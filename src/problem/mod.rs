@@ -84,11 +84,11 @@ impl Problem {
         &self.warnings
     }
 
-    fn only_question(&self) -> Result<&Question> {
+    fn only_question(&self) -> Result<(Claim, &Question)> {
         match &self.task {
-            Task::Words(question) => Ok(question),
+            Task::Words(question) => Ok((question.claim(), question)),
             Task::Queries(queries) => match &queries[..] {
-                [(_, Some((_, question)))] => Ok(question),
+                [(_, Some((claim, question)))] => Ok((*claim, question)),
                 _ => Err(Diagnostic::new("this needs exactly one query, of the form `E<> p` or `A[] p`")),
             },
         }
@@ -97,7 +97,7 @@ impl Problem {
     /// The automaton whose emptiness is in question: the model's words less the specification's, or the runs that
     /// settle the one query.
     pub fn to_foada(&self) -> Result<Foada> {
-        let question = self.only_question()?;
+        let (_, question) = self.only_question()?;
         if !question.is_exact {
             return Err(Diagnostic::new("this cannot be converted exactly: a loop has no bound that its ranges show")
                 .note("check it directly"));
@@ -132,7 +132,10 @@ impl Problem {
     /// Replays one word, given as JSON in the form of a counterexample, on the source files. The verdict is about this
     /// word alone: [`Verdict::Violated`] or [`Verdict::Nonempty`] if it is a counterexample.
     pub fn replay(&self, word: &Source, limits: &Limits) -> Outcome {
-        let replayed = limits.enforce(|| Ok(self.only_question()?.replay(&word_file::read(word)?, word, limits)));
+        let replayed = limits.enforce(|| {
+            let (claim, question) = self.only_question()?;
+            Ok(question.replay(claim, &word_file::read(word)?, word, limits))
+        });
         replayed.map_or_else(|error: Diagnostic| error.into(), |answer| self.outcome(vec![answer], None))
     }
 

@@ -162,14 +162,15 @@ impl Question {
         }
     }
 
-    pub(super) fn replay(&self, word: &Word, file: &Source, limits: &Limits) -> Answer {
+    pub(super) fn replay(&self, claim: Claim, word: &Word, file: &Source, limits: &Limits) -> Answer {
         let finding = match self.narrator.replay(word, limits).map(|story| (story.fault(), Box::new(story))) {
             Ok((Some(fault), story)) => Finding::Error(fault, Some(story)),
             Ok((None, story)) => Finding::Word { story, is_given: true },
             Err(NoReplay::Invalid(error)) => Finding::Error(error.in_source(file), None),
             Err(NoReplay::Stopped(stop)) => Finding::Stopped(stop),
         };
-        self.conclude(self.claim(), finding, limits.stats())
+        // One word that is no witness does not refute an `E<>` query.
+        self.conclude(if claim == Claim::Reachable { Claim::Empty } else { claim }, finding, limits.stats())
     }
 
     /// A warning if an inclusion holds only because the model does nothing that the specification could see.

@@ -67,7 +67,7 @@ impl Model {
         self.value(formula).is_true()
     }
 
-    pub(super) fn number(&mut self, term: &Term) -> Result<Rational, Stop> {
+    pub(crate) fn number(&mut self, term: &Term) -> Result<Rational, Stop> {
         self.value(term).as_number().cloned().ok_or_else(|| Stop::Solver("a term divides by zero".into()))
     }
 

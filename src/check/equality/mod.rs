@@ -18,6 +18,7 @@ use super::relevance::Relevance;
 use super::search::{Budget, Domain, Outcome, Search, Visit};
 use super::tree::{NodeId, Tree};
 use crate::automaton::{Automaton, Letter, Witness};
+use crate::check::certificate::Case;
 use crate::ids::{Map, OrderedMap};
 use crate::limits::Stop;
 use crate::logic::{Rational, Term};
@@ -135,7 +136,7 @@ impl Domain for Equality<'_> {
         Ok(Visit::Expanded)
     }
 
-    fn describe(&mut self, _: &Tree, node: NodeId) -> Term {
+    fn describe(&mut self, _: &Tree, node: NodeId) -> Case {
         let (state, facts) = (self.state(node), &self.stepper.facts);
         let sort = facts.signature.sort;
         let (names, anyone): (Vec<Term>, _) =
@@ -163,6 +164,6 @@ impl Domain for Equality<'_> {
             .map(|other| anyone.equals(other))
             .chain(state.others.cubes().iter().map(|atoms| conjunction(atoms)));
         parts.push(Term::forall(std::slice::from_ref(&anyone), Term::any(unnamed)));
-        self.relevance.restore(self.original, &Term::exists(&names, Term::all(parts)))
+        Case::closed(self.relevance.restore(self.original, &Term::exists(&names, Term::all(parts))))
     }
 }

@@ -3,6 +3,7 @@
 use fixedbitset::FixedBitSet;
 
 use super::Finite;
+use crate::check::certificate::Case;
 use crate::check::dnf::{Cube, Dnf};
 use crate::check::search::{Budget, Domain, Outcome, Visit, search};
 use crate::check::tree::{NodeId, Tree};
@@ -69,7 +70,9 @@ impl Domain for Antichain<'_> {
         Ok(Visit::Expanded)
     }
 
-    fn describe(&mut self, _: &Tree, node: NodeId) -> Term {
-        Term::all(self.nodes[node.index()].0.iter().map(|&state| self.automaton.states[state as usize].clone()))
+    fn describe(&mut self, _: &Tree, node: NodeId) -> Case {
+        Case::closed(Term::all(
+            self.nodes[node.index()].0.iter().map(|&state| self.automaton.states[state as usize].clone()),
+        ))
     }
 }

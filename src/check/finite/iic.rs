@@ -8,7 +8,7 @@
 use fixedbitset::FixedBitSet;
 
 use super::Finite;
-use crate::check::certificate::{Case, Invariant};
+use crate::check::certificate::{Case, Instance, Invariant};
 use crate::check::dnf::{Cube, Dnf};
 use crate::check::search::{Budget, Outcome};
 use crate::limits::Stop;
@@ -118,7 +118,8 @@ impl Iic<'_> {
         let escapes = |blocker: &States| Term::any(blocker.zeroes().map(|state| self.automaton.states[state].clone()));
         let formula =
             Term::all(self.levels[level..].iter().flatten().map(escapes).chain(self.automaton.wardens.clone()));
-        Invariant { initial: vec![0], cases: vec![Case { formula, successors: vec![0] }] }
+        let itself = || vec![Instance { case: 0, arguments: None }];
+        Invariant { initial: itself(), cases: vec![Case { successors: itself(), ..Case::closed(formula) }] }
     }
 }
 

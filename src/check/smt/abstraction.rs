@@ -5,6 +5,7 @@
 
 use super::shapes::ShapeId;
 use super::unfolding::Unfolding;
+use crate::check::certificate::Case;
 use crate::check::search::{Domain, Visit};
 use crate::check::tree::{NodeId, Tree};
 use crate::ids::{Map, OrderedSet};
@@ -12,7 +13,7 @@ use crate::limits::Stop;
 use crate::logic::Term;
 
 pub(super) struct PredicateAbstraction<'a> {
-    unfolding: Unfolding<'a>,
+    pub(super) unfolding: Unfolding<'a>,
     predicates: Map<ShapeId, OrderedSet<Term>>,
 }
 
@@ -105,7 +106,11 @@ impl Domain for PredicateAbstraction<'_> {
         Ok(self.unfolding.next_strengthened())
     }
 
-    fn describe(&mut self, _: &Tree, node: NodeId) -> Term {
+    fn describe(&mut self, _: &Tree, node: NodeId) -> Case {
         self.unfolding.describe(node)
+    }
+
+    fn arguments(&mut self, node: NodeId, coverer: NodeId) -> Vec<Option<Vec<Term>>> {
+        self.unfolding.arguments(node, coverer)
     }
 }

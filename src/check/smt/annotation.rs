@@ -4,6 +4,7 @@
 //! from the label of their last common ancestor.
 
 use super::unfolding::Unfolding;
+use crate::check::certificate::Case;
 use crate::check::search::{Domain, Visit};
 use crate::check::tree::{NodeId, Tree};
 use crate::limits::Stop;
@@ -87,7 +88,11 @@ impl Domain for LazyAnnotation<'_> {
         Ok(self.0.next_strengthened())
     }
 
-    fn describe(&mut self, _: &Tree, node: NodeId) -> Term {
+    fn describe(&mut self, _: &Tree, node: NodeId) -> Case {
         self.0.describe(node)
+    }
+
+    fn arguments(&mut self, node: NodeId, coverer: NodeId) -> Vec<Option<Vec<Term>>> {
+        self.0.arguments(node, coverer)
     }
 }

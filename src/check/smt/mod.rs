@@ -6,22 +6,50 @@
 mod abstraction;
 mod annotation;
 mod control;
+mod equations;
 mod families;
 mod shapes;
 mod unfolding;
 
 use self::abstraction::PredicateAbstraction;
 use self::annotation::LazyAnnotation;
+use self::equations::equations;
 use self::unfolding::Unfolding;
-use super::search::{Budget, Outcome, search};
+use super::search::{Budget, Domain, Outcome, Search};
 use crate::automaton::Automaton;
 use crate::limits::Stop;
+use crate::logic::Term;
 use crate::solver::with_solver;
 
+/// The leaves after which a search counts as hard enough to look for linear equations.
+const FIRST_TRY: usize = 300;
+
 pub(super) fn impact(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    with_solver(budget.limits, |solver| search(LazyAnnotation(Unfolding::new(automaton, solver)), budget))
+    with_solver(budget.limits, |solver| {
+        run(Unfolding::new(automaton, solver), LazyAnnotation, |domain| &mut domain.0, budget)
+    })
 }
 
 pub(super) fn antichain(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    with_solver(budget.limits, |solver| search(PredicateAbstraction::new(Unfolding::new(automaton, solver)), budget))
+    with_solver(budget.limits, |solver| {
+        run(Unfolding::new(automaton, solver), PredicateAbstraction::new, |domain| &mut domain.unfolding, budget)
+    })
+}
+
+fn run<'a, D: Domain>(
+    unfolding: Unfolding<'a>,
+    engine: fn(Unfolding<'a>) -> D,
+    inner: fn(&mut D) -> &mut Unfolding<'a>,
+    budget: Budget,
+) -> Result<Outcome, Stop> {
+    let mut search = Search::new(engine(unfolding), budget)?;
+    if let Some(outcome) = search.advance(&mut (0..FIRST_TRY))? {
+        return Ok(outcome);
+    }
+    let Unfolding { shapes, solver, .. } = inner(&mut search.domain);
+    if let Some(laws) = equations(shapes, solver)?.filter(|laws| !laws.values().all(Term::is_true)) {
+        inner(&mut search.domain).restart_with(laws);
+        search = Search::new(search.domain, budget)?;
+    }
+    search.finish()
 }

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::shapes::{ShapeId, Shapes, Transition};
 use crate::automaton::{Automaton, Hint, Letter, Witness};
+use crate::check::certificate::Case;
 use crate::check::relevance::Relevance;
 use crate::check::tree::{NodeId, Tree};
 use crate::ids::{Map, OrderedMap, OrderedSet};
@@ -44,6 +45,8 @@ pub(super) struct Unfolding<'a> {
     expanded: Map<Option<Key>, OrderedMap<ShapeId, Vec<NodeId>>>,
     embeddings: Map<(ShapeId, ShapeId), Rc<[Embedding]>>,
     strengthened: OrderedSet<NodeId>,
+    /// What is known to hold throughout each shape. One that is missing cannot be reached.
+    laws: Option<Map<ShapeId, Term>>,
 }
 
 /// A map from the atoms of one shape to those of another.
@@ -62,7 +65,29 @@ impl<'a> Unfolding<'a> {
         let relevance = Relevance::of(original, |_| false);
         let shapes = Shapes::new(relevance.slice(original));
         let (nodes, copies, steps, expanded, embeddings, strengthened) = Default::default();
-        Unfolding { original, relevance, solver, shapes, nodes, copies, steps, expanded, embeddings, strengthened }
+        Unfolding {
+            original,
+            relevance,
+            solver,
+            shapes,
+            nodes,
+            copies,
+            steps,
+            expanded,
+            embeddings,
+            strengthened,
+            laws: None,
+        }
+    }
+
+    /// Forgets the nodes. From now on, each starts with the law of its shape.
+    pub(super) fn restart_with(&mut self, laws: Map<ShapeId, Term>) {
+        (self.nodes, self.steps, self.expanded, self.strengthened) = Default::default();
+        self.laws = Some(laws);
+    }
+
+    fn law(&self, shape: ShapeId) -> Term {
+        self.laws.as_ref().map_or(Term::bool(true), |laws| laws.get(&shape).cloned().unwrap_or(Term::bool(false)))
     }
 
     pub(super) fn shape(&self, node: NodeId) -> ShapeId {
@@ -75,7 +100,7 @@ impl<'a> Unfolding<'a> {
 
     pub(super) fn add(&mut self, tree: &mut Tree, parent: Option<NodeId>, transition: Rc<Transition>) {
         let node = tree.add(parent);
-        self.nodes.push(Node { transition, label: Term::bool(true), children: None });
+        self.nodes.push(Node { label: self.law(transition.target), transition, children: None });
         parent.into_iter().for_each(|parent| self.nodes[parent.index()].children.get_or_insert_default().push(node));
     }
 
@@ -125,7 +150,8 @@ impl<'a> Unfolding<'a> {
         let (source, source_copies) = tree.parent(node).map(|parent| self.variables(tree, parent)).unwrap_or_default();
         let local_copies = self.copies(&local, depth);
         let mut place = Substitution::of(source.iter().chain(&local), source_copies.iter().chain(&local_copies));
-        let (guard, values) = (place.apply(&transition.guard), place.apply_all(&transition.values));
+        let law = tree.parent(node).map_or(Term::bool(true), |parent| self.law(self.shape(parent)));
+        let (guard, values) = (place.apply(&transition.guard.and(&law)), place.apply_all(&transition.values));
         let updates =
             self.variables(tree, node).1.into_iter().zip(values).map(|(variable, value)| variable.equals(&value));
         let step =
@@ -249,9 +275,26 @@ impl<'a> Unfolding<'a> {
         found
     }
 
-    pub(super) fn describe(&self, node: NodeId) -> Term {
+    pub(super) fn describe(&self, node: NodeId) -> Case {
         let cube = self.relevance.restore(self.original, &self.shapes.formula(self.shape(node)));
-        Term::exists(&self.shapes.shapes[self.shape(node)].variables, self.label(node).and(&cube))
+        Case {
+            parameters: self.shapes.shapes[self.shape(node)].variables.clone(),
+            ..Case::closed(self.label(node).and(&cube))
+        }
+    }
+
+    pub(super) fn arguments(&self, node: NodeId, coverer: NodeId) -> Vec<Option<Vec<Term>>> {
+        let Transition { chosen, values, target, .. } = &*self.nodes[node.index()].transition;
+        if values.iter().any(|value| chosen.iter().any(|variable| value.contains(variable))) {
+            return vec![None];
+        } else if node == coverer {
+            return vec![Some(values.clone())];
+        }
+        let mut step = Substitution::of(&self.shapes.shapes[*target].variables, values);
+        self.embeddings[&(self.shape(coverer), *target)]
+            .iter()
+            .map(|embedding| Some(step.apply_all(&embedding.values)))
+            .collect()
     }
 }
 

@@ -16,6 +16,7 @@ use super::program::Program;
 use super::schedule::{Schedule, schedule};
 use super::successors::Successors;
 use crate::automaton::{Automaton, Hint, Letter, Witness};
+use crate::check::certificate::Case;
 use crate::check::packed::{Packed, Store};
 use crate::check::search::{Domain, Visit};
 use crate::check::tree::{NodeId, Tree};
@@ -307,7 +308,7 @@ impl Domain for Zones<'_> {
         Ok(covers)
     }
 
-    fn describe(&mut self, tree: &Tree, node: NodeId) -> Term {
+    fn describe(&mut self, tree: &Tree, node: NodeId) -> Case {
         self.load(tree, node);
         self.materialise();
         let (cube, Scratch { zone, label, .. }) = (&self.step.cube, &mut self.scratch);
@@ -334,6 +335,6 @@ impl Domain for Zones<'_> {
             let past = variables.iter().filter(|variable| variable.sort() == Sort::Real).map(|stamp| stamp.le(&now));
             formula = Term::all(past.chain([label.to_formula(zone, &clocks, &self.program.scale), formula]));
         }
-        Term::exists(&variables, formula)
+        Case::closed(Term::exists(&variables, formula))
     }
 }
