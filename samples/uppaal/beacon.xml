@@ -1,0 +1,43 @@
+<?xml version="1.0" encoding="utf-8"?>
+<!DOCTYPE nta PUBLIC '-//Uppaal Team//DTD Flat System 1.1//EN' 'http://www.it.uu.se/research/group/darts/uppaal/flat-1_2.dtd'>
+<nta>
+	<declaration>// A beacon that pings at will, but always repeats its first ping exactly 10 later before it stops.
+const int ECHO = 10;
+chan ping;</declaration>
+	<template>
+		<name>Beacon</name>
+		<declaration>clock x;</declaration>
+		<location id="id0" x="0" y="0">
+			<name x="-25" y="15">Start</name>
+		</location>
+		<location id="id1" x="200" y="0">
+			<name x="175" y="15">Chatty</name>
+			<label kind="invariant" x="175" y="32">x &lt;= ECHO</label>
+		</location>
+		<location id="id2" x="400" y="0">
+			<name x="375" y="15">Done</name>
+			<label kind="comments" x="375" y="50">accepting</label>
+		</location>
+		<init ref="id0"/>
+		<transition>
+			<source ref="id0"/>
+			<target ref="id1"/>
+			<label kind="synchronisation" x="70" y="-38">ping!</label>
+			<label kind="assignment" x="70" y="-21">x = 0</label>
+		</transition>
+		<transition>
+			<source ref="id1"/>
+			<target ref="id1"/>
+			<label kind="synchronisation" x="180" y="-82">ping!</label>
+			<nail x="170" y="-60"/>
+			<nail x="230" y="-60"/>
+		</transition>
+		<transition>
+			<source ref="id1"/>
+			<target ref="id2"/>
+			<label kind="guard" x="270" y="-38">x == ECHO</label>
+			<label kind="synchronisation" x="270" y="-21">ping!</label>
+		</transition>
+	</template>
+	<system>system Beacon;</system>
+</nta>

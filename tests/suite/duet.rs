@@ -1,0 +1,49 @@
+//! Predicate automata and control-flow graphs.
+
+use foada_import::{Outcome, Problem, Source, Verdict};
+
+use crate::support::{check, expect, expect_error, json};
+
+fn emptiness(text: &str, threads: Option<usize>) -> Outcome {
+    check(Problem::predicate_automata(&Source::new("test.pa", text), None, threads))
+}
+
+#[test]
+fn quantifiers_range_over_finitely_many_threads() {
+    let everyone_acts =
+        "start: (forall i. w(i)) /\\ exists i j. i != j. final: none. w(i) --( a : j )-> i = j \\/ w(i).";
+    let result = json(&emptiness(everyone_acts, None));
+    assert_eq!((&result["threads"], result["counterexample"].as_array().unwrap().len()), (&2.into(), 2));
+    expect(&emptiness(everyone_acts, Some(1)), Verdict::Empty);
+    expect(&emptiness("start: forall i. false. final: none.", None), Verdict::Empty);
+    assert_eq!(json(&emptiness("start: exists i j k. i != j /\\ j != k /\\ i != k. final: none.", None))["threads"], 3);
+}
+
+#[test]
+fn a_later_quantifier_sees_threads_that_acted_earlier() {
+    let text = "start: p(). final: none.
+        p() --( a : i )-> q(i).
+        q(i) --( a : j )-> i != j /\\ r().
+        r() --( a : j )-> forall k. k = j.";
+    expect(&emptiness(text, None), Verdict::Empty);
+}
+
+#[test]
+fn files_read_as_duet_prints_them() {
+    let text = "(* a (* nested *) comment *) start: ({x[#1] <= 2}() /\\ m=t++()).\nfinal: <0,1>,\n   {done}.
+        {x[#1] <= 2}() --( <3 : assume(a>(*b)) : c> : i:1 )-> \n(<0,1>(i:1)\n /\\ {done}()).
+        m=t++() --( <3 : assume(a>(*b))\n : c> : {anon:2} )-> if {anon:2} = {anon:2} then true else false.";
+    assert_eq!(json(&emptiness(text, None))["counterexample"][0]["event"], "<3 : assume(a>(*b)) : c>");
+    expect_error(&emptiness("start: p(i). final: none.", None), "`i` is not bound");
+    expect_error(&emptiness("start: p() /\\ exists i. p(i). final: none.", None), "1 arguments here, but 0");
+}
+
+#[test]
+fn a_graph_stands_for_its_lassos() {
+    let lassos = |edges: &str| {
+        check(Problem::predicate_automata(&Source::new("test.cfa", format!("start: 1. {edges}")), None, None))
+    };
+    expect(&lassos("1 --( a )-> 2. 3 --( b )-> 3."), Verdict::Empty);
+    let text = lassos("1 --( a )-> 2. 2 --( b )-> 2.").to_string();
+    assert!(text.contains("stem       1  a\nloop       1  b\n"), "{text}");
+}

@@ -1,0 +1,77 @@
+//! Differential tests on generated problems, which shrink when they fail.
+//!
+//! `PROPTEST_CASES` and `PROPTEST_RNG_SEED` give a longer or another run.
+
+mod duet;
+mod expressions;
+mod foada;
+mod register;
+mod timed;
+
+use std::time::Duration;
+
+use foada_import::{Domain, Engine, Limits, Outcome, Problem, Settings, Verdict};
+use proptest::test_runner::{Config, RngSeed};
+use serde_json::Value;
+
+use crate::support::{converted, has_word, json, replay, settings, z3};
+
+fn config() -> Config {
+    let mut config = Config { failure_persistence: None, max_shrink_time: 60_000, ..Config::default() };
+    if std::env::var_os("PROPTEST_CASES").is_none() {
+        config.cases = 48;
+    }
+    if config.rng_seed == RngSeed::Random {
+        config.rng_seed = RngSeed::Fixed(1);
+    }
+    config
+}
+
+/// Checks with each method, and once more after a conversion. Those that end must agree, and a solver must not refute
+/// a certificate. Inclusion is undecidable, so none needs to end.
+fn agreed_verdict(problem: &Problem, methods: &[(Engine, Domain)]) -> Option<Verdict> {
+    let check = |problem: &Problem, mut settings: Settings| {
+        settings.certificate = true;
+        let outcome = problem.check(&settings, &Limits::new(Some(Duration::from_secs(1)), None));
+        assert_ne!(outcome.verdict(), Verdict::Error, "{}", outcome.to_json());
+        if let Some(script) = outcome.certificate().filter(|script| script.len() < 100_000) {
+            let answers = z3(&format!("(set-option :timeout 200)\n{script}"));
+            assert!(answers.iter().all(|answer| answer == "unsat" || answer == "unknown"), "{settings:?}: {answers:?}");
+        }
+        Some(outcome.verdict()).filter(|&verdict| verdict != Verdict::Unknown)
+    };
+    let verdicts: Vec<Verdict> =
+        methods.iter().filter_map(|&(engine, domain)| check(problem, settings(engine, domain))).collect();
+    assert!(verdicts.windows(2).all(|pair| pair[0] == pair[1]), "{verdicts:?}");
+    let after_conversion = check(&converted(problem), Settings::default());
+    assert!(verdicts.first().zip(after_conversion).is_none_or(|(&own, other)| has_word(own) == has_word(other)));
+    verdicts.first().copied()
+}
+
+/// Replays all words up to a length on the sources, leaving out those that continue a word which the model cannot
+/// follow. None may be a counterexample unless the verdict says that there is one. `also` sees each word and whether it is.
+fn search_by_brute_force(
+    problem: &Problem,
+    verdict: Option<Verdict>,
+    length: usize,
+    extend: &dyn Fn(&[Value]) -> Vec<Value>,
+    also: &dyn Fn(&[Value], bool),
+) {
+    let mut pending = vec![Vec::new()];
+    while let Some(word) = pending.pop() {
+        let outcome = replay(problem, &word.clone().into());
+        assert!(!matches!(outcome.verdict(), Verdict::Error | Verdict::Unknown), "{}", outcome.to_json());
+        assert!(!has_word(outcome.verdict()) || verdict.is_none_or(has_word), "the checker missed {word:?}");
+        also(&word, has_word(outcome.verdict()));
+        if word.len() < length && !is_stuck(&outcome) {
+            pending.extend(extend(&word).into_iter().map(|letter| [&word[..], &[letter]].concat()));
+        }
+    }
+}
+
+/// Whether the model cannot follow the replayed word.
+fn is_stuck(outcome: &Outcome) -> bool {
+    let result = json(outcome);
+    result["accepts"]["model"] == false
+        && result["explanation"][1].as_str().is_some_and(|line| line.contains("cannot follow"))
+}

@@ -1,0 +1,161 @@
+//! Networks with hidden steps, broadcast, urgency, priorities and clock differences, against specifications that are
+//! non-deterministic and have silent edges.
+
+use foada_import::{Domain, Engine, Problem, Source, UppaalOptions, Verdict};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
+use serde_json::{Value, json};
+
+use super::{agreed_verdict, config, is_stuck};
+use crate::support::{converted, has_word, network, replay};
+
+const METHODS: [(Engine, Domain); 3] =
+    [(Engine::Impact, Domain::Auto), (Engine::Impact, Domain::Smt), (Engine::Antichain, Domain::Auto)];
+
+const PLACES: &[&str] = &["P.L1", "P.L2", "deadlock", "not deadlock && P.L1"];
+const MAX_WORDS: usize = 400;
+
+fn guard() -> impl Strategy<Value = String> {
+    let bound = (
+        select(&["x", "y", "x - y"][..]),
+        select(&["<", "<=", "==", ">=", ">", "!="][..]),
+        select(&["1", "2", "0", "v"][..]),
+    );
+    let atom = prop_oneof![3 => bound.prop_map(|(clock, relation, bound)| format!("{clock} {relation} {bound}")), 1 => select(&["v == 0", "v != 0"][..]).prop_map(String::from)];
+    let joined = |(atoms, joint): (Vec<String>, &str)| if atoms.is_empty() { "_".into() } else { atoms.join(joint) };
+    (vec(atom, 0..3), select(&[" && ", " && ", " || "][..])).prop_map(joined)
+}
+
+fn template(
+    name: &'static str,
+    syncs: &'static [&str],
+    kinds: &'static [&str],
+    is_specification: bool,
+) -> impl Strategy<Value = String> {
+    let updates = &["_", "x = 0", "y = 0", "x = 0, y = 0", "v = (v + 1) % 3", "y = 1", "x = v"][..];
+    let edges = vec(
+        (0..3usize, 0..3usize, guard(), select(syncs), select(updates)),
+        if is_specification { 3..10 } else { 1..6 },
+    );
+    let invariants = vec((select(kinds), select(&["", "", "x <= 2", "y < 3", "v < 2"][..])), 3);
+    (invariants, edges).prop_map(move |(locations, edges)| {
+        let locations = locations
+            .iter()
+            .enumerate()
+            .map(|(at, (kind, invariant))| format!("at L{at} {}\n", format!("{kind} {invariant}").trim()));
+        let edges = edges.iter().filter(|(from, to, _, sync, _)| !is_specification || *sync != "_" || from < to).map(
+            |(from, to, guard, sync, update)| {
+                format!("L{from} -> L{to}: {} | {sync} | {update}\n", if sync.starts_with('u') { "_" } else { guard })
+            },
+        );
+        format!("template {name}\n{}", locations.chain(edges).collect::<String>())
+    })
+}
+
+fn model() -> impl Strategy<Value = String> {
+    const SYNCS: &[&str] = &["_", "a!", "b!", "b?", "b?", "a?", "h!", "h?", "u!", "u?"];
+    const KINDS: &[&str] = &["", "", "", "", "accepting", "urgent", "committed"];
+    let priorities = select(&["", "", "chan priority a < default < b;", "chan priority b < a, h;"][..]);
+    let system = select(&["P", "P, Q", "P, Q, R", "P < Q", "R < P, Q"][..]);
+    let templates = ["P", "Q", "R"].map(|name| template(name, SYNCS, KINDS, false));
+    (priorities, templates, system).prop_map(|(priorities, templates, system)| {
+        format!(
+            "chan a, h; broadcast chan b; urgent chan u; {priorities} clock x, y; int[0,2] v;\n{}system {system};",
+            templates.concat()
+        )
+    })
+}
+
+fn specification() -> impl Strategy<Value = String> {
+    const SYNCS: &[&str] = &["a?", "b?", "a?", "b?", "a?", "b?", "_"];
+    const KINDS: &[&str] = &["", "", "", "", "", "", "accepting", "urgent"];
+    (["S", "T"].map(|name| template(name, SYNCS, KINDS, true)), select(&["S", "S", "S, T"][..])).prop_map(
+        |(templates, system)| {
+            format!("chan a; broadcast chan b; clock x, y; int[0,2] v;\n{}system {system};", templates.concat())
+        },
+    )
+}
+
+fn halves(letter: &Value) -> u64 {
+    letter["time"].as_str().unwrap().trim_end_matches("/2").parse().unwrap()
+}
+
+fn extensions(word: &[Value], events: &[&str]) -> Vec<Value> {
+    let now = word.last().map_or(0, halves);
+    events
+        .iter()
+        .flat_map(|event| [0, 1, 2, 4].map(|delay| json!({"event": event, "time": format!("{}/2", now + delay)})))
+        .collect()
+}
+
+/// In the form of a saved result, a word leaves no hidden step open.
+fn every_step(word: &[Value]) -> Value {
+    json!({"verdict": "violated", "counterexample": word})
+}
+
+/// Visits the runs of the model on a grid of times, and the words that continue one by a step that it cannot take.
+fn for_each_run(problem: &Problem, length: usize, visit: impl Fn(&[Value])) {
+    let mut pending = vec![Vec::new()];
+    for _ in 0..MAX_WORDS {
+        let Some(word) = pending.pop() else { break };
+        visit(&word);
+        if word.len() < length && !is_stuck(&replay(problem, &every_step(&word))) {
+            let letters = extensions(&word, &["a", "b", "h", "u", "tau"]);
+            pending.extend(letters.into_iter().map(|letter| [&word[..], &[letter]].concat()));
+        }
+    }
+}
+
+/// The encoding accepts the word, which lists every step, exactly when the sources do.
+fn compare_membership(source: &Problem, encoding: &Problem, word: &[Value]) {
+    let letters: Vec<Value> =
+        word.iter().map(|letter| json!({"event": letter["event"], "data": {"t": letter["time"]}})).collect();
+    let (direct, encoded) = (replay(source, &every_step(word)), replay(encoding, &letters.into()));
+    // An event without any step is not in the encoding's alphabet, and so in none of its words.
+    assert_eq!(
+        has_word(direct.verdict()),
+        has_word(encoded.verdict()),
+        "{word:?}: {} {}",
+        direct.to_json(),
+        encoded.to_json()
+    );
+}
+
+proptest! {
+    #![proptest_config(config())]
+
+    #[test]
+    fn inclusion_agrees_with_brute_force(model in model(), specification in specification(), observe_delay in any::<bool>()) {
+        let mut options = UppaalOptions::default();
+        options.observe_delay = observe_delay;
+        let problem = Problem::uppaal(&network(&model), Some(&network(&specification)), &options).unwrap();
+        let (verdict, encoding) = (agreed_verdict(&problem, &METHODS), converted(&problem));
+        for_each_run(&problem, 3, |word| {
+            compare_membership(&problem, &encoding, word);
+            let outcome = replay(&problem, &every_step(word));
+            assert!(!has_word(outcome.verdict()) || verdict.is_none_or(has_word), "the checker missed {word:?}");
+        });
+    }
+
+    #[test]
+    fn the_encoding_accepts_the_runs_of_the_model(model in model()) {
+        let problem = Problem::uppaal(&network(&model), None, &UppaalOptions::default()).unwrap();
+        let encoding = converted(&problem);
+        for_each_run(&problem, 4, |word| compare_membership(&problem, &encoding, word));
+    }
+
+    #[test]
+    fn queries_agree_with_brute_force(model in model(), guard in guard(), place in select(PLACES)) {
+        let formula = format!("A[] not ({place} && ({}))", guard.replace('_', "true"));
+        let problem = Problem::uppaal_queries(&network(&model), &[Source::new("query", formula)], &UppaalOptions::default()).unwrap();
+        if agreed_verdict(&problem, &METHODS) == Some(Verdict::Holds) {
+            for_each_run(&problem, 3, |word| {
+                for end in extensions(word, &["delay"]) {
+                    let outcome = replay(&problem, &json!({"counterexample": word, "until": end["time"]}));
+                    assert_eq!(outcome.verdict(), Verdict::Holds, "the checker missed {word:?}");
+                }
+            });
+        }
+    }
+}

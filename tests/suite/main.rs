@@ -1,0 +1,14 @@
+//! All tests that use the library or the binary as a user would. They are one program, so that they link only once.
+
+mod certificates;
+mod command_line;
+mod duet;
+mod files;
+mod foada;
+mod generated;
+mod manual;
+mod notation;
+mod register;
+mod samples;
+mod support;
+mod uppaal;

@@ -1,0 +1,155 @@
+//! Register automata in YAML and in RALib's XML.
+
+use foada_import::{Outcome, Problem, Source, Verdict};
+use serde_json::json;
+
+use crate::support::{self, check, expect, expect_error, replay};
+
+fn yaml(text: &str) -> Source {
+    Source::new("test.yaml", text)
+}
+
+fn include(model: &str, specification: &str) -> Outcome {
+    check(Problem::register(&yaml(model), Some(&yaml(specification))))
+}
+
+/// One register `r`, one event `a(v)`, and a chain of transitions that ends in the only accepting state.
+fn chain(domain: &str, initial: &str, steps: &[&str]) -> String {
+    let transitions: String = steps
+        .iter()
+        .enumerate()
+        .map(|(at, step)| format!("\n- {{from: {at}, to: {}, event: a, {step}}}", at + 1))
+        .collect();
+    format!(
+        "domain: {domain}\nalphabet: {{a: [v]}}\nregisters: {{r: {initial}}}\ninitial: 0\naccepting: [{}]\ntransitions:{transitions}",
+        steps.len()
+    )
+}
+
+#[test]
+fn an_empty_register_is_unequal_to_everything() {
+    for (guard, verdict) in [
+        ("v == r", Verdict::Empty),
+        ("r == r", Verdict::Empty),
+        ("v <= r || v >= r", Verdict::Empty),
+        ("v != r && r == null", Verdict::Nonempty),
+    ] {
+        expect(&check(Problem::register(&yaml(&chain("int", "null", &[&format!("guard: {guard}")])), None)), verdict);
+    }
+    expect(
+        &check(Problem::register(&yaml(&chain("equality", "0", &["set: {r: null}", "guard: v == r"])), None)),
+        Verdict::Empty,
+    );
+}
+
+#[test]
+fn a_specification_may_guess() {
+    let foresees = |domain| chain(domain, "null", &["set: {r: any}", "guard: v != r", "guard: v == r"]);
+    for domain in ["equality", "real"] {
+        expect(
+            &include(&chain(domain, "null", &["", "set: {r: v}", "guard: v != r"]), &foresees(domain)),
+            Verdict::Holds,
+        );
+        expect(&include(&chain(domain, "null", &["", "", ""]), &foresees(domain)), Verdict::Violated);
+    }
+}
+
+#[test]
+fn order_depends_on_the_domain() {
+    let check = |domain| include(&chain(domain, "0", &["guard: v > r"]), &chain(domain, "0", &["guard: v >= r + 1"]));
+    expect(&check("int"), Verdict::Holds);
+    expect(&check("real"), Verdict::Violated);
+}
+
+#[test]
+fn the_classical_form_puts_a_new_value_only_into_its_state_s_register() {
+    let problem = Problem::register(&Source::read("samples/register/repeats.yaml").unwrap(), None).unwrap();
+    for (values, verdict) in [(&[1, 2, 3, 2][..], Verdict::Nonempty), (&[1, 2, 3, 4], Verdict::Empty)] {
+        expect(
+            &replay(&problem, &values.iter().map(|value| json!({"event": "read", "data": {"value": value}})).collect()),
+            verdict,
+        );
+    }
+    let elsewhere = "registers: {a: null, b: null}\nreassign: {s: a}\ninitial: s\naccepting: [t]\ntransitions:\n- {from: s, to: t, read: b}";
+    expect(&check(Problem::register(&yaml(elsewhere), None)), Verdict::Empty);
+}
+
+#[test]
+fn components_synchronise_and_must_agree() {
+    let network = |second: &str| {
+        format!(
+            "alphabet: {{a: [v]}}\nregisters: {{r: null}}\ncomponents:
+              one: {{initial: s, accepting: [t], transitions: [{{from: s, to: t, event: a, guard: v != 1, set: {{r: v}}}}]}}
+              two: {{initial: s, transitions: [{{from: s, to: s, event: a, set: {{r: {second}}}}}]}}"
+        )
+    };
+    assert_eq!(
+        support::json(&check(Problem::register(&yaml(&network("2")), None)))["counterexample"][0]["data"]["v"],
+        2
+    );
+    expect(&check(Problem::register(&yaml(&network("1")), None)), Verdict::Empty);
+}
+
+#[test]
+fn yaml_s_own_features_work() {
+    let text = "---\nalphabet: {a: &none [], b: *none}\ninitial: no\naccepting: [1]\ntransitions:\n- &first {from: no, to: on, event: a}\n- {<<: *first, from: on, to: 1}";
+    assert_eq!(support::json(&check(Problem::register(&yaml(text), None)))["counterexample"][1]["moves"][0], "on → 1");
+}
+
+#[test]
+fn mistakes_get_their_line_and_a_suggestion() {
+    let text = std::fs::read_to_string("samples/register/sessions.yaml").unwrap();
+    let cases = [
+        ("guard:", "gaurd:", 11, "did you mean `guard`?"),
+        ("initial: closed", "initial: close", 8, "did you mean `closed`?"),
+        ("{current: null}", "{curent: null}", 12, "did you mean `current`?"),
+        ("== current", "== curent", 11, "did you mean `current`?"),
+        ("== current", "< current", 11, "needs `domain: int`"),
+        ("\"token == current\"", "! token == current", 11, "must be in quotes"),
+    ];
+    for (old, new, line, cause) in cases {
+        let outcome = check(Problem::register(&yaml(&text.replace(old, new)), None));
+        expect_error(&outcome, cause);
+        assert_eq!(outcome.error().unwrap().position().unwrap().0, line, "{new}");
+    }
+}
+
+#[test]
+fn the_schema_has_the_keys_that_the_reader_takes() {
+    let schema: serde_json::Value = serde_json::from_str(include_str!("../../docs/register.schema.json")).unwrap();
+    let places = [
+        ("unheard: 1", &schema),
+        ("transitions: [{unheard: 1}]", &schema["$defs"]["transition"]),
+        ("components: {c: {unheard: 1}}", &schema["$defs"]["component"]),
+    ];
+    for (text, object) in places {
+        let keys: Vec<&str> = object["properties"].as_object().unwrap().keys().map(String::as_str).collect();
+        let message = Problem::register(&yaml(text), None).err().unwrap().message();
+        assert!(message.ends_with(&format!("the keys here are: {}", keys.join(", "))), "{message}");
+    }
+}
+
+#[test]
+fn ralib_outputs_come_after_the_assignments_and_fresh_values_are_new() {
+    let xml = r#"<register-automaton>
+        <alphabet><inputs><symbol name="m"><param type="int" name="p"/></symbol></inputs>
+          <outputs><symbol name="m"><param type="int" name="p"/></symbol></outputs></alphabet>
+        <constants><constant type="int" name="c">5</constant></constants>
+        <globals><variable type="int" name="r">0</variable></globals>
+        <locations><location name="a" initial="true"/><location name="b"/></locations>
+        <transitions>
+          <transition from="a" to="b" symbol="m"><assignments><assign to="r">p</assign></assignments></transition>
+          <transition from="b" to="a" symbol="m" params="r"><assignments><assign to="r">__fresh__</assign></assignments></transition>
+        </transitions></register-automaton>"#;
+    let problem = Problem::register(&Source::new("test.xml", xml), None).unwrap();
+    for (output, verdict) in [(1, Verdict::Empty), (5, Verdict::Empty), (0, Verdict::Nonempty)] {
+        expect(
+            &replay(&problem, &json!([{"event": "m", "data": {"p": 1}}, {"event": "m", "data": {"p": output}}])),
+            verdict,
+        );
+    }
+    expect_error(
+        &check(Problem::register(&Source::new("test.xml", xml.replace("to=\"b\"", "to=\"z\"")), None)),
+        "unknown location `z`",
+    );
+}

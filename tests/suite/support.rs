@@ -1,0 +1,101 @@
+//! What the tests share.
+
+use std::io::Write;
+use std::process::{Command, Output, Stdio};
+use std::time::Duration;
+
+use foada_import::{Diagnostic, Domain, Engine, Limits, Outcome, Problem, Settings, Source, UppaalOptions, Verdict};
+use serde_json::Value;
+
+use crate::notation::Network;
+
+pub fn settings(engine: Engine, domain: Domain) -> Settings {
+    let mut settings = Settings::default();
+    (settings.engine, settings.domain) = (engine, domain);
+    settings
+}
+
+/// The limit only keeps a broken search from hanging the tests.
+pub fn check_with(problem: &Problem, settings: &Settings) -> Outcome {
+    problem.check(settings, &Limits::new(Some(Duration::from_secs(120)), None))
+}
+
+pub fn check(problem: Result<Problem, Diagnostic>) -> Outcome {
+    problem.map_or_else(Outcome::from, |problem| check_with(&problem, &Settings::default()))
+}
+
+pub fn json(outcome: &Outcome) -> Value {
+    serde_json::from_str(&outcome.to_json()).unwrap()
+}
+
+#[track_caller]
+pub fn expect(outcome: &Outcome, verdict: Verdict) {
+    assert_eq!(outcome.verdict(), verdict, "{}", outcome.to_json());
+}
+
+#[track_caller]
+pub fn expect_error(outcome: &Outcome, cause: &str) {
+    expect(outcome, Verdict::Error);
+    assert!(outcome.error().unwrap().message().contains(cause), "expected `{cause}` in {}", outcome.to_json());
+}
+
+/// The counterexample, as in `a@1 (tau)@3/2`.
+pub fn timed_word(outcome: &Outcome) -> String {
+    let step = |step: &Value| {
+        let (event, time) = (step["event"].as_str().unwrap(), step["time"].as_str().unwrap());
+        if step["hidden"] == true { format!("({event})@{time}") } else { format!("{event}@{time}") }
+    };
+    json(outcome)["counterexample"].as_array().unwrap().iter().map(step).collect::<Vec<_>>().join(" ")
+}
+
+pub fn network(notation: &str) -> Source {
+    Source::new("network.xml", Network::parse(notation).xml())
+}
+
+pub fn query_with(notation: &str, formula: &str, options: &UppaalOptions) -> Outcome {
+    check(Problem::uppaal_queries(&network(notation), &[Source::new("query", formula)], options))
+}
+
+pub fn query(notation: &str, formula: &str) -> Outcome {
+    query_with(notation, formula, &UppaalOptions::default())
+}
+
+pub fn converted(problem: &Problem) -> Problem {
+    Problem::foada(&Source::new("converted.foada", problem.to_foada().unwrap().to_string()), None).unwrap()
+}
+
+pub fn replay(problem: &Problem, word: &Value) -> Outcome {
+    problem.replay(&Source::new("word.json", word.to_string()), &Limits::default())
+}
+
+pub fn has_word(verdict: Verdict) -> bool {
+    matches!(verdict, Verdict::Violated | Verdict::Nonempty)
+}
+
+/// What the `z3` command answers to each `check-sat`.
+pub fn z3(script: &str) -> Vec<String> {
+    let mut solver = Command::new("z3")
+        .args(["-in", "-T:120"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .expect("z3 is installed");
+    let (mut input, script) = (solver.stdin.take().unwrap(), script.to_string());
+    let feeder = std::thread::spawn(move || input.write_all(script.as_bytes()));
+    let output = solver.wait_with_output().unwrap();
+    feeder.join().unwrap().unwrap();
+    String::from_utf8(output.stdout).unwrap().lines().map(String::from).collect()
+}
+
+pub fn binary() -> Command {
+    Command::new(env!("CARGO_BIN_EXE_foada-import"))
+}
+
+/// Runs the binary with arguments that contain no spaces.
+pub fn run(arguments: &str) -> Output {
+    binary().args(arguments.split_whitespace()).output().unwrap()
+}
+
+pub fn stdout(output: &Output) -> String {
+    String::from_utf8_lossy(&output.stdout).into()
+}

@@ -1,0 +1,79 @@
+//! What is refused, and how.
+
+use foada_import::Verdict;
+
+use crate::support::{expect, expect_error, query};
+
+#[test]
+fn declarations_without_symbolic_meaning_or_past_a_limit_are_refused_by_name() {
+    let deep = format!("int a = {}1{};", "(".repeat(9000), ")".repeat(9000));
+    let cases = [
+        ("import \"lib.so\" { int f(); };", "external functions"),
+        ("dynamic T(int a);", "spawning"),
+        ("before_update { }", "`before_update`"),
+        ("const N 5;", "UPPAAL 3"),
+        ("int f() { return f(); }", "cannot call itself"),
+        ("int a[2] = {1};", "expected 2 values"),
+        ("int[1,3] a = 4;", "outside its range"),
+        ("int a; int b[a];", "must be a constant"),
+        ("int a; bool a;", "declared twice"),
+        ("int a = 4294967296;", "32 bits"),
+        ("int a[10000][10000];", "limit of 1000000"),
+        ("const int a = sum (i : int[0,9999]) sum (j : int[0,9999]) 1;", "limit of 1000000"),
+        (&deep, "nests deeper"),
+    ];
+    for (declarations, cause) in cases {
+        expect_error(&query(&format!("{declarations}\n template P\n A -> B"), "E<> P.B"), cause);
+    }
+    expect_error(&query("template P(const int[0,99999] i)\n A -> B", "E<> true"), "limit of 10000");
+}
+
+#[test]
+fn labels_are_refused_with_their_template_and_place() {
+    let cases = [
+        ("A -> B: d > 1 | _ | _", "double"),
+        ("A -> B: _ | _ | x = d", "double"),
+        ("A -> B: f() | _ | _", "double"),
+        ("A -> B: _ | _ | v = x", "value of a clock"),
+        ("A -> B: v = 1 | _ | _", "only an update"),
+        ("A -> B: x + y < 1 | _ | _", "difference of two"),
+        ("A -> B: _ | _ | spawn P()", "spawning"),
+        ("A -> B: _ | _ | counter++", "did you mean `Counter`?"),
+        ("at A x' == 2", "differential equations"),
+        ("at A x < 1 || y < 1", "disjunction"),
+        ("at A x > 1", "false in the initial state"),
+    ];
+    for (line, cause) in cases {
+        let outcome = query(
+            &format!("clock x, y; int v, Counter; double d; bool f() {{ return d > 0; }}\n template P\n {line}"),
+            "E<> true",
+        );
+        expect_error(&outcome, cause);
+        expect_error(
+            &outcome,
+            if line.starts_with("at") { "at the location" } else { "on the edge A → B; in the template P" },
+        );
+    }
+}
+
+#[test]
+fn a_position_counts_the_characters_of_the_file() {
+    let error = query("template P\n A -> B: 1 < 2 && nothing | _ | _", "E<> true").error().unwrap().clone();
+    let before = r#"<transition><source ref="A"/><target ref="B"/><label kind="guard">1 &lt; 2 &amp;&amp; "#;
+    assert_eq!(error.position(), Some((7, before.len() + 1)));
+    assert!(error.to_string().contains("^^^^^^^"));
+}
+
+#[test]
+fn doubtful_spellings_draw_a_warning() {
+    let outcome = query("int a;\n template P\n A -> B: not a == 2 | _ | _", "E<> P.B");
+    expect(&outcome, Verdict::Violated);
+    assert!(outcome.warnings()[0].message().contains("older UPPAAL"));
+
+    let xml = crate::notation::Network::parse("chan c;\n template P\n A -> B: c!")
+        .xml()
+        .replace("synchronisation", "synchronization");
+    let problem =
+        foada_import::Problem::uppaal(&foada_import::Source::new("m.xml", xml), None, &Default::default()).unwrap();
+    assert!(problem.warnings()[0].message().contains("did you mean `synchronisation`?"));
+}

@@ -1,0 +1,4 @@
+mod data;
+mod errors;
+mod inclusion;
+mod steps;
