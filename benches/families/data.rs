@@ -98,7 +98,8 @@ pub fn cases() -> Vec<Case> {
     add("symbolic-fischer", "register", fischer, "", "holds", &all[..2]);
     add("workers-any", "pa", workers.clone(), "", "holds", &all[..1]);
     add("workers-5", "pa", workers, "--threads 5", "holds", &all);
-    add("nth-from-last-200", "foada", nth_from_last(200), "", "holds", &all);
+    add("nth-from-last-16", "foada", nth_from_last(16), "", "holds", &all);
+    add("nth-from-last-200", "foada", nth_from_last(200), "", "holds", &all[1..]);
     // As in the Primes(n) of "Incremental Inductive Coverability", one cycle never accepts.
     add(
         "primes-15",

@@ -218,7 +218,7 @@ pub fn cases() -> Vec<Case> {
         case("fischer", 9, fischer(9), breadth),
         case("csma-cd", 10, csma_cd(10), breadth),
         case("token-ring", 20, token_ring(20), depth),
-        case("train-gate", 6, train_gate(6), breadth),
+        case("train-gate", 7, train_gate(7), breadth),
         case("philosophers", 7, philosophers(7), local),
         case("echo", 60, echo(60), None),
         conversion(100),

@@ -5,19 +5,27 @@
 //! predecessors blocked, and then becomes a blocker itself, made as large as a greedy hitting set allows. When a level
 //! has passed all its blockers on to the next, they form an inductive invariant.
 
+use std::cmp::Reverse;
+
 use fixedbitset::FixedBitSet;
 
 use super::Finite;
 use crate::check::certificate::{Case, Instance, Invariant};
 use crate::check::dnf::{Cube, Dnf};
 use crate::check::search::{Budget, Outcome};
+use crate::ids::OrderedSet;
 use crate::limits::Stop;
 use crate::logic::Term;
 
 type States = FixedBitSet;
 
+/// Cones larger than this count as equally large.
+const LARGE_CONE: usize = 64;
+
 pub(in crate::check) fn check(automaton: &Finite, budget: Budget) -> Result<Outcome, Stop> {
-    let mut iic = Iic { automaton, budget, levels: vec![Vec::new()], blockers: 0 };
+    let cones = (0..automaton.states.len()).map(|state| budget.limits.proceed().map(|()| cone(automaton, state)));
+    let mut iic =
+        Iic { automaton, budget, cones: cones.collect::<Result<_, _>>()?, levels: vec![Vec::new()], blockers: 0 };
     loop {
         iic.levels.push(Vec::new());
         if let Some(letters) = iic.block_final_states()? {
@@ -32,9 +40,20 @@ pub(in crate::check) fn check(automaton: &Finite, budget: Budget) -> Result<Outc
 struct Iic<'a> {
     automaton: &'a Finite,
     budget: Budget<'a>,
+    /// By state, how many states it leads to. Blockers that rest on small cones become inductive sooner.
+    cones: Vec<usize>,
     /// Each blocker is stored at the highest level at which it is known to hold. Level 0 is the initial formula.
     levels: Vec<Vec<States>>,
     blockers: usize,
+}
+
+fn cone(automaton: &Finite, start: usize) -> usize {
+    let (mut reached, mut next) = (OrderedSet::from_iter([start]), 0);
+    while let Some(&state) = reached.get_index(next).filter(|_| reached.len() < LARGE_CONE) {
+        reached.extend(automaton.rules[state].iter().flat_map(Dnf::cubes).flatten().map(|&state| state as usize));
+        next += 1;
+    }
+    reached.len().min(LARGE_CONE)
 }
 
 fn is_satisfied(formula: &Dnf, states: &States) -> bool {
@@ -58,13 +77,15 @@ impl Iic<'_> {
             let larger = |known: &&States| before.is_subset(known);
             let reason = match self.levels[level - 1..].iter().rev().flatten().find(larger) {
                 Some(blocker) => blocker.clone(),
-                None if level == 1 && !is_satisfied(&self.automaton.initial, &before) => avoiding(initial(), &before),
+                None if level == 1 && !is_satisfied(&self.automaton.initial, &before) => {
+                    avoiding(initial(), &before, &self.cones)
+                }
                 None if before.is_subset(candidate) => candidate.clone(),
                 None => return Err((letter, before)),
             };
             forbidden.extend(reason.zeroes().flat_map(|state| self.automaton.rules[state][letter].cubes()));
         }
-        Ok(avoiding(forbidden, candidate))
+        Ok(avoiding(forbidden, candidate, &self.cones))
     }
 
     fn add(&mut self, blocker: States, level: usize) -> Result<(), Stop> {
@@ -124,7 +145,7 @@ impl Iic<'_> {
 }
 
 /// A large superset of `kept` that contains none of the cubes. Each cube must have a state outside `kept`.
-fn avoiding(mut cubes: Vec<&Cube>, kept: &States) -> States {
+fn avoiding(mut cubes: Vec<&Cube>, kept: &States, cones: &[usize]) -> States {
     let mut result = States::with_capacity(kept.len());
     result.insert_range(..);
     let outside = |cube: &'_ Cube| {
@@ -145,7 +166,10 @@ fn avoiding(mut cubes: Vec<&Cube>, kept: &States) -> States {
         }
         let mut hits = vec![0; kept.len()];
         cubes.iter().flat_map(|cube| outside(cube)).for_each(|state| hits[state] += 1);
-        let best = (0..kept.len()).rev().max_by_key(|&state| hits[state]).filter(|&state| hits[state] > 0);
+        let best = (0..kept.len())
+            .rev()
+            .max_by_key(|&state| (hits[state], Reverse(cones[state])))
+            .filter(|&state| hits[state] > 0);
         result.remove(best.expect("each cube has a state outside the kept ones"));
     }
 }

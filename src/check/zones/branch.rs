@@ -122,6 +122,13 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
         Some(if positive { guard } else { guard.negated() })
     }
 
+    /// Whether the part is an atom that the branch has already.
+    fn is_owed(&self, part: PartId) -> bool {
+        let Residual { parts, values, origins, .. } = self.residual;
+        let contents = |atom: &Atom| (atom.predicate, &origins[atom.origins.clone()], &values[atom.values.clone()]);
+        matches!(&parts[part], Part::Atom(atom) if self.branch.atoms.iter().any(|other| contents(other) == contents(atom)))
+    }
+
     /// How many disjuncts are not plainly impossible.
     fn width(&self, disjunction: Literal) -> usize {
         let mut disjuncts = SmallVec::new();
@@ -155,6 +162,9 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
         let disjunction @ (_, positive) = self.branch.disjunctions[at];
         let mut disjuncts = SmallVec::new();
         self.disjuncts(disjunction, &mut disjuncts);
+        if disjuncts.iter().any(|&part| self.is_owed(part)) {
+            return self.decide(at + 1);
+        }
         for &part in &disjuncts {
             if self
                 .as_guard((part, positive))
