@@ -42,7 +42,7 @@ for (const section of document.querySelectorAll("section:has(nav)")) {
     const row = section.querySelector(`[data-step="${step}"]`);
     row?.classList.add("current");
     const [inner, outer] = [row?.getBoundingClientRect(), pane.getBoundingClientRect()];
-    if (inner && (inner.top < outer.top || inner.bottom > outer.bottom)) {
+    if (inner && (inner.top < outer.top + inner.height || inner.bottom > outer.bottom)) {
       pane.scrollTop += inner.top - outer.top - outer.height / 2;
     }
   };

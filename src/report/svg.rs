@@ -51,30 +51,26 @@ pub(super) fn chart(
     let x: Map<usize, f64> =
         lanes.iter().zip(0..).map(|(&lane, column)| (lane, first_lane + spacing * (f64::from(column) + 0.5))).collect();
     // Rows at the same instant stay close, and a delay opens a gap.
-    let mut y = vec![62.0];
+    let mut y = vec![32.0];
     times.windows(2).zip(order).for_each(|(pair, &number)| {
         y.push(y[y.len() - 1] + if pair[0] != pair[1] && actions[number].time.is_some() { 50.0 } else { 34.0 })
     });
     let (right, bottom) = (first_lane + spacing * lanes.len() as f64 + 10.0, y[y.len() - 1] + 30.0);
 
-    write!(
-        out,
-        r#"<svg class="chart" width="{right:.0}" height="{bottom:.0}" role="img" aria-label="sequence chart">"#
-    )?;
+    // The heads are a picture of their own, which stays in view while the steps scroll.
     let unit = if actions.iter().any(|action| action.time.is_some()) { "time" } else { "step" };
+    write!(out, r#"<svg class="heads" width="{right:.0}" height="28">"#)?;
+    write!(out, r#"<text x="{:.0}" y="20" text-anchor="end">{unit}</text>"#, axis - 6.0)?;
+    for lane in lanes {
+        let name = shortened(&story.lanes[*lane]);
+        write!(out, r#"<text x="{:.0}" y="20" text-anchor="middle">{}</text>"#, x[lane], Escaped(&name))?;
+    }
     write!(
         out,
-        r#"<text class="head" x="{:.0}" y="20" text-anchor="end">{unit}</text><path class="axis" d="M{axis:.0} 30V{bottom:.0}"/>"#,
-        axis - 6.0
+        r#"</svg><svg class="chart" width="{right:.0}" height="{bottom:.0}" role="img" aria-label="sequence chart">"#
     )?;
-    for lane in lanes {
-        write!(
-            out,
-            r#"<text class="head" x="{0:.0}" y="20" text-anchor="middle">{1}</text><path class="lane" d="M{0:.0} 30V{bottom:.0}"/>"#,
-            x[lane],
-            Escaped(&shortened(&story.lanes[*lane]))
-        )?;
-    }
+    write!(out, r#"<path class="axis" d="M{axis:.0} 0V{bottom:.0}"/>"#)?;
+    lanes.iter().try_for_each(|lane| write!(out, r#"<path class="lane" d="M{:.0} 0V{bottom:.0}"/>"#, x[lane]))?;
     for (row, (&number, y)) in order.iter().zip(y).enumerate() {
         let class = if failure == Some(number) {
             "failure"

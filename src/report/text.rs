@@ -86,7 +86,8 @@ fn details(out: &mut String, answer: &Answer) -> fmt::Result {
     let Some(story) = answer.story() else { return Ok(()) };
     writeln!(out)?;
     steps(out, story)?;
-    if let Some(until) = &story.word.until {
+    let last_time = story.word.actions.last().and_then(|action| action.time.as_ref());
+    if let Some(until) = story.word.until.as_ref().filter(|&until| Some(until) != last_time) {
         writeln!(out, "It is then watched until time {until}.")?;
     }
     if let Some(backwards) = story.backwards.filter(|_| !story.word.actions.is_empty()) {
