@@ -15,6 +15,13 @@ fn is_valid(script: &str) -> bool {
     answers.len() == script.matches("(check-sat)").count() && answers.iter().all(|answer| answer == "unsat")
 }
 
+/// One `sat` is enough. The solver may not finish the other checks of a wrong script.
+fn is_refuted(script: &str) -> bool {
+    let answers = z3(&format!("(set-option :rlimit 2000000)\n{script}"));
+    assert!(answers.iter().all(|answer| !answer.contains("unknown constant")), "{answers:?}");
+    answers.iter().any(|answer| answer == "sat")
+}
+
 #[test]
 fn z3_accepts_the_certificate_of_each_sample_that_has_one() {
     let others = [
@@ -57,10 +64,10 @@ fn a_doctored_invariant_fails() {
         let body = start + script[start..].find(") Bool").unwrap();
         let end = body + ["\n(define-fun", "\n;"].iter().filter_map(|next| script[body..].find(next)).min().unwrap();
         for doctored in ["false", "true"] {
-            assert!(!is_valid(&format!("{}) Bool {doctored}){}", &script[..body], &script[end..])), "{arguments}");
+            assert!(is_refuted(&format!("{}) Bool {doctored}){}", &script[..body], &script[end..])), "{arguments}");
         }
     }
     // The invariant stays, and the sender rests one unit less.
     let script = certificate(checks[0]).unwrap();
-    assert!(script.contains("(<= 3.0 (- ") && !is_valid(&script.replace("(<= 3.0 (- ", "(<= 2.0 (- ")));
+    assert!(script.contains("(<= 3.0 (- ") && is_refuted(&script.replace("(<= 3.0 (- ", "(<= 2.0 (- ")));
 }
