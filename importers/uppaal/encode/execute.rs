@@ -152,7 +152,7 @@ impl<'a> Executor<'a> {
                 let (left, right) = (self.value(&operands[0]), self.value(&operands[1]));
                 self.apply(*operator, &left, &right)
             }
-            Expr::Junction { conjunctive, parts } => Value::truth(self.junction(*conjunctive, parts)),
+            Expr::Junction { conjunctive, parts } => Value::truth(self.junction(*conjunctive, parts, Self::formula)),
             Expr::Conditional(parts) => {
                 let condition = self.formula(&parts[0]);
                 self.branch(
@@ -178,11 +178,33 @@ impl<'a> Executor<'a> {
         result
     }
 
-    fn junction(&mut self, conjunctive: bool, parts: &[Expr]) -> Term {
+    /// Like `formula`, and adds to `implied` the narrower ranges that some terms have where the condition holds.
+    fn test(&mut self, condition: &Expr, implied: &mut Vec<Value>) -> Term {
+        match condition {
+            Expr::Junction { conjunctive: true, parts } => {
+                self.junction(true, parts, |this, part| this.test(part, implied))
+            }
+            Expr::Binary(operator, operands, _) => {
+                let (left, right) = (self.value(&operands[0]), self.value(&operands[1]));
+                implied.extend(Value::implied_by(*operator, &left, &right));
+                self.apply(*operator, &left, &right).formula()
+            }
+            _ => self.formula(condition),
+        }
+    }
+
+    /// Narrows the range of a written cell, if it holds the term that is `known` better.
+    fn narrow(&mut self, address: Address, known: &Value) {
+        if let Some(narrower) = self.store.cells.get(&address).and_then(|value| value.narrowed(known)) {
+            self.written().insert(address, narrower);
+        }
+    }
+
+    fn junction(&mut self, conjunctive: bool, parts: &[Expr], mut run: impl FnMut(&mut Self, &Expr) -> Term) -> Term {
         // For each part, its truth and the store after it, in case it decides.
         let mut stages: Vec<(Term, Store)> = Vec::new();
         for part in parts {
-            let truth = self.formula(part);
+            let truth = run(self, part);
             let decides = truth.as_bool() == Some(!conjunctive);
             stages.push((truth, self.store.clone()));
             if decides {
@@ -232,6 +254,9 @@ impl<'a> Executor<'a> {
         for index in &place.indices {
             let (value, outside) = self.value(&index.value).confined(index.range);
             self.fault_if(&outside);
+            if let Expr::Read(Place { root: Root::Cell(cell), offset, .. }) = &index.value {
+                self.narrow(cell + offset, &value);
+            }
             let element = |(when, address): &(Term, Address), at: i64| {
                 (when.and(&value.is(at)), address + (at - index.range.low) as usize * index.stride)
             };
@@ -383,12 +408,12 @@ impl<'a> Executor<'a> {
                 return self.joined(&condition, then, otherwise);
             }
             Statement::Loop { condition, body, tests_first } => {
-                return self.unroll(body, |this, round| {
-                    if round == 0 && !tests_first { Term::bool(true) } else { this.formula(condition) }
+                return self.unroll(body, |this, round, implied| {
+                    if round == 0 && !tests_first { Term::bool(true) } else { this.test(condition, implied) }
                 });
             }
             Statement::ForEach { counter, range, body } => {
-                return self.unroll(body, |this, round| {
+                return self.unroll(body, |this, round, _| {
                     this.written().insert(*counter, Value::constant(range.low + round as i64));
                     Term::bool(round < range.count())
                 });
@@ -398,7 +423,11 @@ impl<'a> Executor<'a> {
     }
 
     /// Each round runs as if all earlier tests had held, which keeps counters constant. The exits are merged at the end.
-    fn unroll(&mut self, body: &[Statement], mut goes_on: impl FnMut(&mut Self, usize) -> Term) -> Flow {
+    fn unroll(
+        &mut self,
+        body: &[Statement],
+        mut goes_on: impl FnMut(&mut Self, usize, &mut Vec<Value>) -> Term,
+    ) -> Flow {
         enum Stage {
             Exit(Term, Store),
             Return((Term, Store)),
@@ -406,11 +435,15 @@ impl<'a> Executor<'a> {
         let (mut stages, mut open_rounds) = (Vec::new(), 0);
         let mut flow = Flow { continues: true, returned: None };
         for round in 0.. {
-            let condition = goes_on(self, round);
+            let mut implied = Vec::new();
+            let condition = goes_on(self, round, &mut implied);
             if condition.is_false() || self.store.stuck.is_true() {
                 break;
             } else if !condition.is_true() {
                 stages.push(Stage::Exit(condition, self.store.clone()));
+                for &address in Rc::clone(&self.store.cells).keys() {
+                    implied.iter().for_each(|known| self.narrow(address, known));
+                }
             }
             self.work += 1;
             open_rounds += usize::from(stages.len() > open_rounds);

@@ -3,7 +3,7 @@
 use crate::importers::uppaal::model::{Operator, Range};
 use crate::logic::{Sort, Term};
 
-/// The range holds as long as nothing has faulted. The term is an Int, or a Bool that counts as 0 or 1.
+/// The range holds on the path being run, as long as nothing has faulted. The term is an Int, or a Bool that counts as 0 or 1.
 #[derive(Clone, PartialEq)]
 pub(super) struct Value {
     pub(super) term: Term,
@@ -70,6 +70,29 @@ impl Value {
         (if outside.is_true() { Value::constant(range.low) } else { Value::new(self.number(), narrowed) }, outside)
     }
 
+    /// The operands of a comparison that are not constant, with the ranges that they have if it holds.
+    pub(super) fn implied_by(operator: Operator, left: &Value, right: &Value) -> Vec<Value> {
+        let (small, large) = match operator {
+            Operator::Lt | Operator::Le => (left, right),
+            Operator::Gt | Operator::Ge => (right, left),
+            _ => return Vec::new(),
+        };
+        let gap = i64::from(matches!(operator, Operator::Lt | Operator::Gt));
+        let bounded = [
+            (small, Range { high: large.range.high - gap, ..small.range }),
+            (large, Range { low: small.range.low + gap, ..large.range }),
+        ];
+        let open = bounded.into_iter().filter(|(value, _)| !value.term.is_constant());
+        open.map(|(value, range)| Value { term: value.term.clone(), range }).collect()
+    }
+
+    /// This value within the range of `known`, if that is about the same term and says more.
+    pub(super) fn narrowed(&self, known: &Value) -> Option<Value> {
+        let range = Range { low: self.range.low.max(known.range.low), high: self.range.high.min(known.range.high) };
+        (self.term == known.term && range != self.range && range.low <= range.high)
+            .then(|| Value { term: self.term.clone(), range })
+    }
+
     /// The result, and the condition under which computing it is a fault.
     pub(super) fn apply(operator: Operator, left: &Value, right: &Value) -> (Value, Term) {
         let (a, b, valid) = (left.range, right.range, Term::bool(false));
@@ -128,7 +151,8 @@ impl Value {
 
     /// Division rounds towards zero, so the sign is taken out before SMT-LIB's division sees it.
     fn divided(&self, divisor: &Value, remainder: bool) -> Value {
-        let safe = divisor.is(0).ite(&Term::int(1), &divisor.number());
+        // The checker may evaluate the term off the path on which the range holds.
+        let safe = divisor.number().equals(&Term::int(0)).ite(&Term::int(1), &divisor.number());
         let divide = |dividend: &Term| if remainder { dividend.modulo(&safe) } else { dividend.div(&safe) };
         let negated = |term: &Term| Term::int(0).minus(term);
         let term = Value::constant(0)

@@ -10,6 +10,8 @@ use crate::support::query;
 
 const OPERATORS: &[&str] =
     &["+", "-", "*", "/", "%", "<<", ">>", "<?", ">?", "&", "|", "^", "==", "!=", "<", ">=", "&&", "||", "**"];
+/// Each ends a loop that counts `n` up, by a bound or by a fault.
+const COUNTED_TESTS: &[&str] = &["n < b", "3 >= n && n > -2", "t[n] >= 0", "n <= 2 && t[n] == 0", "n++ < b && n < 2"];
 
 fn expression() -> impl Strategy<Value = String> {
     let leaf = select(&["a", "b", "c", "t[0]", "0", "1", "2", "-3", "c++", "--b"][..]).prop_map(String::from);
@@ -33,6 +35,9 @@ fn statement() -> impl Strategy<Value = String> {
                 .prop_map(|(test, then, otherwise)| format!("if ({test}) {then} else {otherwise}")),
             (expression(), block.clone())
                 .prop_map(|(test, body)| format!("{{ int n; while (n++ < 3 && ({test})) {body} }}")),
+            (expression(), select(COUNTED_TESTS), block.clone()).prop_map(|(start, test, body)| format!(
+                "{{ int n = ({start}) % 5; while ({test}) {{ {body} a += n * 6 / (n + 2); n++; }} a += n; }}"
+            )),
             block.prop_map(|body| format!("for (i : int[1,2]) {body}")),
         ]
     })
