@@ -13,6 +13,8 @@ const IGNORED_LABELS: [&str; 6] =
 pub(super) struct Document<'a> {
     pub(super) declaration: Option<&'a Text>,
     pub(super) templates: Vec<(String, &'a Element)>,
+    /// Live sequence charts, which only `sat` queries read.
+    pub(super) charts: Vec<(String, &'a Element)>,
     pub(super) instantiation: Option<&'a Text>,
     pub(super) system: &'a Text,
     pub(super) queries: Vec<&'a Text>,
@@ -73,6 +75,7 @@ impl<'a> Document<'a> {
         Ok(Document {
             declaration: text_of(root, "declaration")?,
             templates: root.all("template").map(named).collect::<Result<_>>()?,
+            charts: root.all("lsc").map(named).collect::<Result<_>>()?,
             instantiation: text_of(root, "instantiation")?,
             system: text_of(root, "system")?.ok_or_else(|| Diagnostic::at(root.span, "the model has no <system>"))?,
             queries: formulas.map(|formula| &formula.text).collect(),

@@ -21,11 +21,10 @@ use self::elaborate::Elaborator;
 use self::encode::{Encoding, Events};
 use self::model::Network;
 use self::narrate::{Setting, TimedNarrator};
-use self::queries::Query;
 use self::side::Side;
 use super::xml::{self, Text};
 use crate::ids::Set;
-use crate::problem::{Problem, Question, Task};
+use crate::problem::{Problem, Query, Question, Task};
 use crate::text::{Diagnostic, Result, Source};
 
 /// What to do about a step that puts a value out of range, uses a bad index or divides by zero.
@@ -164,29 +163,30 @@ pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions)
         let given =
             texts.iter().flat_map(|source| queries::split(source.text()).into_iter().map(move |text| (text, source)));
         let stored = document.queries.iter().filter(|_| texts.is_empty()).map(|&text| (Text::clone(text), model));
-        given
+        Ok(given
             .chain(stored)
-            .filter_map(|(text, source)| queries::read(elaborator, &text, source).transpose())
-            .collect::<Result<Vec<Query>>>()
+            .filter_map(|(text, source)| queries::read(elaborator, &text, source))
+            .collect::<Vec<_>>())
     })?;
-    if queries.is_empty() {
-        let error = Diagnostic::new("there is no query to answer").note("give a specification, --query or --queries");
-        return Err(error.in_source(texts.first().unwrap_or(model)));
-    }
+    queries::require_valid_one(&queries, texts.first().unwrap_or(model))?;
     let events = Events::new(std::iter::once(&network));
     let setting = Arc::new(Setting { model: loader.side(network, |_| false)?, specification: None, events });
     let encoding = Encoding::new(&setting.model, &setting.events)?;
-    let ask = |Query { formula, source, goal }| {
-        let question = goal.map(|(claim, goal)| {
-            // A step that is cut off is missing, which could pass for a deadlock.
-            let (automaton, is_exact) = (encoding.reaching(&goal), !(goal.reads_clocks() && encoding.has_cutoff()));
-            let narrator =
-                TimedNarrator { setting: setting.clone(), layout: encoding.layout(), goal: Some((goal, source)) };
-            let mut question = Question::new(automaton, None, |_| false, narrator)?;
-            question.is_exact = is_exact;
-            Ok::<_, Diagnostic>((claim, question))
-        });
-        Ok((formula, question.transpose()?))
+    let ask = |(formula, query): (String, Query<queries::Goal>)| {
+        let query = match query {
+            Query::Asks(claim, (goal, source)) => {
+                // A step that is cut off is missing, which could pass for a deadlock.
+                let (automaton, is_exact) = (encoding.reaching(&goal), !(goal.reads_clocks() && encoding.has_cutoff()));
+                let narrator =
+                    TimedNarrator { setting: setting.clone(), layout: encoding.layout(), goal: Some((goal, source)) };
+                let mut question = Question::new(automaton, None, |_| false, narrator)?;
+                question.is_exact = is_exact;
+                Query::Asks(claim, Box::new(question))
+            }
+            Query::Unsupported => Query::Unsupported,
+            Query::Invalid(error) => Query::Invalid(error),
+        };
+        Ok((formula, query))
     };
     Ok(Problem::of(Task::Queries(queries.into_iter().map(ask).collect::<Result<_>>()?), loader.finish()?, None))
 }

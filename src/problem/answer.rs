@@ -79,9 +79,15 @@ pub struct Outcome {
     pub(crate) visibility: Option<Visibility>,
 }
 
+impl From<Diagnostic> for Answer {
+    fn from(error: Diagnostic) -> Answer {
+        Answer::new(Verdict::Error, Finding::Error(error, None), Stats::default())
+    }
+}
+
 impl From<Diagnostic> for Outcome {
     fn from(error: Diagnostic) -> Outcome {
-        Outcome::only(Answer::new(Verdict::Error, Finding::Error(error, None), Stats::default()))
+        Outcome::only(error.into())
     }
 }
 

@@ -27,8 +27,16 @@ pub(crate) struct Visibility {
 pub(crate) enum Task {
     /// Inclusion or emptiness.
     Words(Question),
-    /// Formulas, each with its question unless it is of a kind that is not checked.
-    Queries(Vec<(String, Option<(Claim, Question)>)>),
+    /// With their formulas.
+    Queries(Vec<(String, Query)>),
+}
+
+/// What has become of one formula. `Q` is what there is to check.
+pub(crate) enum Query<Q = Box<Question>> {
+    Asks(Claim, Q),
+    /// It is of a kind that is not checked.
+    Unsupported,
+    Invalid(Diagnostic),
 }
 
 /// A question about one or two files, encoded and ready to be checked.
@@ -88,7 +96,7 @@ impl Problem {
         match &self.task {
             Task::Words(question) => Ok((question.claim(), question)),
             Task::Queries(queries) => match &queries[..] {
-                [(_, Some((claim, question)))] => Ok((*claim, question)),
+                [(_, Query::Asks(claim, question))] => Ok((*claim, question)),
                 _ => Err(Diagnostic::new("this needs exactly one query, of the form `E<> p` or `A[] p`")),
             },
         }
@@ -114,15 +122,16 @@ impl Problem {
                 self.outcome(vec![answer], vacuity)
             }
             Task::Queries(queries) => {
-                let answers = queries.iter().enumerate().map(|(number, (formula, question))| {
+                let answers = queries.iter().enumerate().map(|(number, (formula, query))| {
                     if number > 0 {
                         limits.restart();
                     }
-                    let answer = question.as_ref().map(|(claim, question)| question.answer(*claim, settings, limits));
-                    Answer {
-                        formula: Some(formula.clone()),
-                        ..answer.unwrap_or_else(|| Answer::new(Verdict::Unsupported, Finding::Nothing, limits.stats()))
-                    }
+                    let answer = match query {
+                        Query::Asks(claim, question) => question.answer(*claim, settings, limits),
+                        Query::Unsupported => Answer::new(Verdict::Unsupported, Finding::Nothing, limits.stats()),
+                        Query::Invalid(error) => Answer::from(error.clone()),
+                    };
+                    Answer { formula: Some(formula.clone()), ..answer }
                 });
                 self.outcome(answers.collect(), None)
             }

@@ -39,7 +39,10 @@ impl Outcome {
             ("observed", self.visibility.as_ref().map(|visibility| json!(visibility.observed))),
             ("hidden", self.visibility.as_ref().map(|visibility| json!(visibility.hidden))),
             ("warnings", (!self.warnings.is_empty()).then(|| warnings.collect())),
-            ("stats", Some(stats(&self.answers)).filter(|_| !matches!(decisive.finding, Finding::Error(_, None)))),
+            (
+                "stats",
+                (has_queries || !matches!(decisive.finding, Finding::Error(_, None))).then(|| stats(&self.answers)),
+            ),
         ]));
         Value::from(top).to_string()
     }

@@ -83,6 +83,11 @@ fn details(out: &mut String, answer: &Answer) -> fmt::Result {
     if let Finding::Stopped(stop) = &answer.finding {
         writeln!(out, "\nWhat to try: {}.", stop.advice())?;
     }
+    if let Finding::Error(error, None) = &answer.finding
+        && let Some((file, (line, column))) = error.file().zip(error.position())
+    {
+        writeln!(out, "It is at {}:{line}:{column}.", printable(file))?;
+    }
     let Some(story) = answer.story() else { return Ok(()) };
     writeln!(out)?;
     steps(out, story)?;

@@ -16,7 +16,14 @@ const MAX_PROCESSES: usize = 10_000;
 /// How to make a process: from a template, or by passing arguments to another recipe.
 pub(super) enum Recipe {
     Template(usize),
-    Applied { parameters: Rc<[Parameter]>, target: Rc<Recipe>, arguments: Vec<syntax::Expr>, span: Span },
+    /// A live sequence chart, which is instantiated like a template but makes no process.
+    Chart(Span),
+    Applied {
+        parameters: Rc<[Parameter]>,
+        target: Rc<Recipe>,
+        arguments: Vec<syntax::Expr>,
+        span: Span,
+    },
 }
 
 /// `P`, or `P(1,2)`.
@@ -29,11 +36,10 @@ impl Elaborator<'_> {
     pub(super) fn system(&mut self) -> Result<()> {
         let document = self.document;
         self.global_declarations(document.declaration)?;
-        for (number, (name, element)) in document.templates.iter().enumerate() {
-            self.define(
-                &Name { text: name.clone(), span: element.span },
-                Symbol::Recipe(Rc::new(Recipe::Template(number))),
-            )?;
+        let templates = document.templates.iter().enumerate().map(|(number, named)| (named, Recipe::Template(number)));
+        let charts = document.charts.iter().map(|named| (named, Recipe::Chart(named.1.span)));
+        for ((name, element), recipe) in templates.chain(charts) {
+            self.define(&Name { text: name.clone(), span: element.span }, Symbol::Recipe(Rc::new(recipe)))?;
         }
         self.global_declarations(document.instantiation)?;
         self.global_declarations(Some(document.system))?;
@@ -78,6 +84,7 @@ impl Elaborator<'_> {
         Ok(match recipe {
             Recipe::Template(number) => self.template(*number)?.parameters.clone(),
             Recipe::Applied { parameters, .. } => parameters.clone(),
+            Recipe::Chart(span) => bail!(*span, "a live sequence chart cannot be a process of the system"),
         })
     }
 
@@ -146,6 +153,7 @@ impl Elaborator<'_> {
                 let arguments = self.within(Context::Guard, elaborate)?;
                 self.instantiate(target, arguments, *span, process, priority)
             }
+            Recipe::Chart(_) => unreachable!("asking for its parameters has failed"),
         }
     }
 

@@ -1,8 +1,9 @@
 //! What is refused, and how.
 
-use foada_import::Verdict;
+use foada_import::{Problem, Source, Verdict};
 
-use crate::support::{expect, expect_error, query};
+use crate::notation::Network;
+use crate::support::{check, expect, expect_error, json, query};
 
 #[test]
 fn declarations_without_symbolic_meaning_or_past_a_limit_are_refused_by_name() {
@@ -65,15 +66,34 @@ fn a_position_counts_the_characters_of_the_file() {
 }
 
 #[test]
+fn a_wrong_query_leaves_the_others_answered() {
+    let outcome = query("template P\n A -> B", "E<> P.B\nE<> Gone.B\n-----\nA[] P.A");
+    expect_error(&outcome, "no process `Gone`");
+    let answers = json(&outcome)["queries"].as_array().unwrap().clone();
+    let verdicts: Vec<_> = answers.iter().map(|answer| &answer["verdict"]).collect();
+    assert_eq!(verdicts, ["holds", "error", "error", "violated"]);
+    assert_eq!((&answers[2]["formula"], &answers[2]["line"]), (&"-----".into(), &3.into()));
+}
+
+#[test]
+fn a_sequence_chart_is_refused_only_where_it_is_used() {
+    let outcome = |system: &str| {
+        let xml = Network::parse(&format!("template P\n A -> B\n S = Chart(2); system {system};"))
+            .xml()
+            .replace("<system>", "<lsc><name>Chart</name></lsc><system>");
+        check(Problem::uppaal_queries(&Source::new("m.xml", xml), &[Source::new("q", "E<> P.B")], &Default::default()))
+    };
+    expect(&outcome("P"), Verdict::Holds);
+    expect_error(&outcome("P, S"), "live sequence chart");
+}
+
+#[test]
 fn doubtful_spellings_draw_a_warning() {
     let outcome = query("int a;\n template P\n A -> B: not a == 2 | _ | _", "E<> P.B");
     expect(&outcome, Verdict::Violated);
     assert!(outcome.warnings()[0].message().contains("older UPPAAL"));
 
-    let xml = crate::notation::Network::parse("chan c;\n template P\n A -> B: c!")
-        .xml()
-        .replace("synchronisation", "synchronization");
-    let problem =
-        foada_import::Problem::uppaal(&foada_import::Source::new("m.xml", xml), None, &Default::default()).unwrap();
+    let xml = Network::parse("chan c;\n template P\n A -> B: c!").xml().replace("synchronisation", "synchronization");
+    let problem = Problem::uppaal(&Source::new("m.xml", xml), None, &Default::default()).unwrap();
     assert!(problem.warnings()[0].message().contains("did you mean `synchronisation`?"));
 }
