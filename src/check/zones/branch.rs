@@ -26,6 +26,16 @@ pub(super) struct Branch {
     pub(super) atoms: Vec<Atom>,
     /// Disjunctions that are still to be decided, behind those that have been.
     disjunctions: Vec<Literal>,
+    wanted: Wanted,
+}
+
+/// How many of the ways to continue a branch are of interest.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Wanted {
+    #[default]
+    All,
+    One,
+    NoMore,
 }
 
 pub(super) struct Brancher<'a, F> {
@@ -56,7 +66,7 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
     }
 
     fn mark(&self) -> [usize; 4] {
-        let Branch { guards, ignored, atoms, disjunctions } = &*self.branch;
+        let Branch { guards, ignored, atoms, disjunctions, .. } = &*self.branch;
         [guards.len(), ignored.len(), atoms.len(), disjunctions.len()]
     }
 
@@ -137,12 +147,25 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
         disjuncts.iter().filter(|&&part| self.as_guard((part, disjunction.1)).is_none_or(is_possible)).count()
     }
 
+    /// Whether all ways to decide the disjunctions from number `next` on lead to the same atoms, without any clocks.
+    /// A deadlock is like that, and may come about in exponentially many ways.
+    fn has_one_target(&self, next: usize) -> bool {
+        self.branch.atoms.iter().all(|atom| atom.origins.is_empty())
+            && self.branch.disjunctions[next..].iter().all(|&(part, _)| !self.residual.has_atom(part))
+    }
+
     /// Decides the disjunctions from number `next` on.
     fn decide(&mut self, next: usize) -> Result<(), Stop> {
         self.limits.proceed()?;
         let open = next..self.branch.disjunctions.len();
         if open.is_empty() {
             return self.finish();
+        }
+        if self.branch.wanted == Wanted::All && self.has_one_target(next) {
+            self.branch.wanted = Wanted::One;
+            let result = self.decide(next);
+            self.branch.wanted = Wanted::All;
+            return result;
         }
         // Taking the narrowest first finds a dead end before the others have multiplied it.
         let mut narrowest = (usize::MAX, next);
@@ -173,6 +196,11 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
                 return self.decide(at + 1);
             }
         }
+        // An ignored guard asks for nothing, so no other disjunct can lead further.
+        let is_free = |part: &PartId| self.as_guard((*part, positive)).is_some_and(|guard| self.is_ignored(guard));
+        if let Some(free) = disjuncts.iter().copied().find(is_free) {
+            disjuncts = SmallVec::from_slice(&[free]);
+        }
         disjuncts.sort_by_key(|&part| self.residual.has_atom(part));
         let outer = self.mark();
         for (number, &part) in (1..).zip(&disjuncts) {
@@ -181,6 +209,9 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
                 self.decide(at + 1)?;
             }
             self.restore(inner);
+            if self.branch.wanted == Wanted::NoMore {
+                break;
+            }
             if number < disjuncts.len() && !self.residual.has_atom(part) && !self.assume((part, !positive)) {
                 break;
             }
@@ -200,6 +231,9 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
             }
         }
         (self.on_edge)(self.branch);
+        if self.branch.wanted == Wanted::One {
+            self.branch.wanted = Wanted::NoMore;
+        }
         Ok(())
     }
 }
