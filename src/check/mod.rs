@@ -13,9 +13,12 @@ mod zones;
 
 use self::finite::Finite;
 use self::search::{Budget, Outcome};
+use self::zones::Timed;
 use crate::automaton::{Automaton, Witness};
 use crate::limits::{Limits, Stop};
 use crate::logic::Term;
+
+const SMT_NODES_BEFORE_ZONES: usize = 30;
 
 /// The algorithm that searches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -82,7 +85,9 @@ pub(crate) fn emptiness(
 type Method = fn(&Automaton, Budget) -> Result<Outcome, Stop>;
 
 fn decide(automaton: &Automaton, settings: &Settings, budget: Budget) -> Result<Outcome, Stop> {
-    let impact: [(&str, Method); 3] = [("equality", equality::check), ("zones", zones::check), ("smt", smt::impact)];
+    let impact: [(&str, Method); 3] = [("equality", equality::check), ("zones", timed), ("smt", smt::impact)];
+    let zones: [(&str, Method); 1] =
+        [("zones", |automaton, budget| zones::check(&Timed::of(automaton, budget.limits)?, budget))];
     let antichain: [(&str, Method); 2] = [
         ("finite", |automaton, budget| finite::antichain::check(&Finite::of(automaton, budget.limits)?, budget)),
         ("smt", smt::antichain),
@@ -92,7 +97,7 @@ fn decide(automaton: &Automaton, settings: &Settings, budget: Budget) -> Result<
     let (engine, methods) = match (settings.engine, settings.domain) {
         (Engine::Impact, Domain::Auto) => ("impact", &impact[..]),
         (Engine::Impact, Domain::Equality) => ("impact", &impact[..1]),
-        (Engine::Impact, Domain::Zones) => ("impact", &impact[1..2]),
+        (Engine::Impact, Domain::Zones) => ("impact", &zones[..]),
         (Engine::Impact, Domain::Smt) => ("impact", &impact[2..]),
         (Engine::Antichain, _) => ("antichain", &antichain[..]),
         (Engine::Iic, _) => ("iic", &iic[..]),
@@ -107,6 +112,19 @@ fn decide(automaton: &Automaton, settings: &Settings, budget: Budget) -> Result<
         }
     }
     outcome
+}
+
+/// Zones only over-approximate stopwatches, so those go to the smt domain first, and back to it if zones are too coarse.
+fn timed(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
+    let timed = Timed::of(automaton, budget.limits)?;
+    if timed.has_stopwatches() {
+        budget.limits.record(|stats| stats.domain = "smt");
+        match smt::impact(automaton, Budget { max_nodes: budget.max_nodes.min(SMT_NODES_BEFORE_ZONES), ..budget }) {
+            Err(Stop::Nodes | Stop::Solver(_)) => budget.limits.record(|stats| stats.domain = "zones"),
+            outcome => return outcome,
+        }
+    }
+    zones::check(&timed, budget)
 }
 
 /// Whether a configuration without free variables accepts.

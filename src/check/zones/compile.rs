@@ -20,6 +20,8 @@ struct Compiler<'a> {
     values: Map<Term, ValueId>,
     stamps: Map<Term, StampId>,
     formulas: Map<(Term, bool), FormulaId>,
+    /// The predicates with stopwatches, each with the stamp since which they stand still.
+    pauses: Set<(PredicateId, usize)>,
 }
 
 pub(super) fn compile(automaton: &Automaton, limits: &Limits) -> Result<Program> {
@@ -44,15 +46,19 @@ pub(super) fn compile(automaton: &Automaton, limits: &Limits) -> Result<Program>
         rules: automaton.predicate_ids().map(layout).collect(),
         initial: FormulaId::new(0),
         bound: 0,
+        has_stopwatches: false,
         scale: common_denominator(constants),
     };
-    let (numbers, values, stamps, formulas) = Default::default();
-    let mut compiler = Compiler { automaton, program, owner: None, numbers, values, stamps, formulas };
+    let (numbers, values, stamps, formulas, pauses) = Default::default();
+    let mut compiler = Compiler { automaton, program, owner: None, numbers, values, stamps, formulas, pauses };
     compiler.program.initial = compiler.formula(&automaton.initial, true)?;
     for predicate in automaton.predicate_ids() {
         compiler.predicate(predicate, limits)?;
     }
-    Ok(compiler.program)
+    if !compiler.pauses_start_at_letters() {
+        return unsupported();
+    }
+    Ok(Program { has_stopwatches: !compiler.pauses.is_empty(), ..compiler.program })
 }
 
 fn unsupported<T>() -> Result<T> {
@@ -209,6 +215,54 @@ impl Compiler<'_> {
         found.map(|at| self.stamp(&form.parts.remove(at).0)).transpose()
     }
 
+    fn shifted(&mut self, mut form: Linear) -> Result<Stamp> {
+        if form.unknowns().filter(|unknown| unknown.sort() == Sort::Real).count() > 1 {
+            return self.paused(&form);
+        }
+        match self.take_stamp(&mut form, &Rational::ONE)? {
+            Some(base) => Ok(Stamp::Later(base, self.duration(&form)?)),
+            // The initial formula is read at time 0, so there a constant is a stamp.
+            None if self.owner.is_none() => Ok(Stamp::Later(self.add_stamp(Stamp::Time), self.duration(&form)?)),
+            None => unsupported(),
+        }
+    }
+
+    fn paused(&mut self, form: &Linear) -> Result<Stamp> {
+        let part = |is_parameter: bool, factor: Rational| {
+            let fits = |(unknown, own): &&(Term, Rational)| {
+                matches!(unknown.op(), Op::Variable(_, role) if (*role == Role::Parameter) == is_parameter)
+                    && unknown.sort() == Sort::Real
+                    && *own == factor
+            };
+            form.parts.iter().find(fits).map_or_else(unsupported, |(unknown, _)| Ok(unknown))
+        };
+        let (stamp, since) = (self.numbers[part(true, Rational::ONE)?], self.numbers[part(true, Rational::NEG_ONE)?]);
+        let until = self.stamp(part(false, Rational::ONE)?)?;
+        self.pauses.extend(self.owner.map(|owner| (owner, since)));
+        if form.parts.len() == 3 && form.constant == Rational::ZERO {
+            Ok(Stamp::Paused { stamp, since, until })
+        } else {
+            unsupported()
+        }
+    }
+
+    /// Whether each stamp since which clocks stand still is always the time of the last letter.
+    fn pauses_start_at_letters(&self) -> bool {
+        let Program { values, stamps, formulas, .. } = &self.program;
+        let is_time = |id: StampId| match stamps[id] {
+            Stamp::Later(base, amount) => {
+                matches!((&stamps[base], &values[amount].node), (Stamp::Time, Value::Constant(0)))
+            }
+            ref other => matches!(other, Stamp::Time),
+        };
+        self.pauses.iter().all(|&(owner, since)| {
+            formulas.iter().all(|formula| match &formula.node {
+                Formula::Atom { predicate, stamps, .. } if *predicate == owner => is_time(stamps[since]),
+                _ => true,
+            })
+        })
+    }
+
     fn stamp(&mut self, term: &Term) -> Result<StampId> {
         if let Some(&known) = self.stamps.get(term) {
             return Ok(known);
@@ -220,15 +274,7 @@ impl Compiler<'_> {
             (Op::Ite, [condition, then, otherwise]) => {
                 Stamp::Ite(self.value(condition)?, self.stamp(then)?, self.stamp(otherwise)?)
             }
-            (Op::Add | Op::Number(_), _) => {
-                let mut form = Linear::of(term);
-                match self.take_stamp(&mut form, &Rational::ONE)? {
-                    Some(base) => Stamp::Later(base, self.duration(&form)?),
-                    // The initial formula is read at time 0, so there a constant is a stamp.
-                    None if self.owner.is_none() => Stamp::Later(self.add_stamp(Stamp::Time), self.duration(&form)?),
-                    None => return unsupported(),
-                }
-            }
+            (Op::Add | Op::Number(_), _) => self.shifted(Linear::of(term))?,
             _ => return unsupported(),
         };
         let id = self.add_stamp(stamp);
@@ -238,7 +284,7 @@ impl Compiler<'_> {
 
     fn stamp_reads_choice(&self, stamp: StampId) -> bool {
         match self.program.stamps[stamp] {
-            Stamp::Time | Stamp::Argument(_) | Stamp::Moment(_) => false,
+            Stamp::Time | Stamp::Argument(_) | Stamp::Moment(_) | Stamp::Paused { .. } => false,
             Stamp::Later(base, amount) => self.program.values[amount].reads_choice || self.stamp_reads_choice(base),
             // Assuming so only costs a cache hit, whereas looking could take long in a deep graph.
             Stamp::Ite(..) => true,

@@ -160,7 +160,7 @@ impl Embedding<'_> {
             return false;
         }
         let Some(((wanted, rest), crowd)) = unmapped.split_first().zip(self.leaf.crowd) else {
-            return !self.label.has_diagonals()
+            return self.label.diagonals().is_empty()
                 || self.label.admits(&self.coverer.unpacked(), &self.leaf.zone, self.clocks);
         };
         images(self.cube, wanted, crowd).any(|image| {

@@ -7,7 +7,8 @@ use fixedbitset::FixedBitSet;
 use super::branch::Branch;
 use super::dbm::{Bound, Guard, Matrix, Origin, Zone};
 use super::program::Program;
-use super::residual::{Atom, Residual};
+use super::residual::{Atom, FIRST_PAUSE, Residual};
+use super::stopwatch::Pause;
 use crate::automaton::EventId;
 use crate::check::packed::{Numbers, Packed, Store, put};
 use crate::ids::OrderedSet;
@@ -57,6 +58,8 @@ pub(super) struct Effect {
     pub(super) ignored: Vec<Guard>,
     /// For each clock of the target, clock 0 included.
     pub(super) origins: Vec<Origin>,
+    /// Empty unless some clock is stopped. Then, for each origin, the clock whose value is taken off it.
+    pub(super) since: Vec<usize>,
 }
 
 /// How a node is reached from its parent.
@@ -77,6 +80,7 @@ pub(super) struct Catalogue {
     /// Few guards and few patterns of resets occur, so effects refer to them by number.
     guards: OrderedSet<Guard>,
     origins: OrderedSet<Vec<Origin>>,
+    pauses: OrderedSet<Vec<usize>>,
     atoms: Vec<Atom>,
     clocks: Vec<Origin>,
     bytes: Vec<u8>,
@@ -97,7 +101,12 @@ impl Catalogue {
         self.atoms.sort_by_key(|atom| (finite(atom), origins(atom)));
         // Copies whose clocks agree throughout the zone are one obligation.
         let agree = |(a, b): (&Origin, &Origin)| {
-            zone.at(a.clock, b.clock).shifted(a.offset - b.offset) == Bound::ZERO
+            let [(a, pause), (b, other)] = [a, b].map(|origin| {
+                let Pause { clock, since, .. } = residual.pause(origin.clock);
+                (Origin { clock, ..*origin }, since)
+            });
+            pause == other
+                && zone.at(a.clock, b.clock).shifted(a.offset - b.offset) == Bound::ZERO
                 && zone.at(b.clock, a.clock).shifted(b.offset - a.offset) == Bound::ZERO
         };
         self.bytes.clear();
@@ -121,6 +130,8 @@ impl Catalogue {
 
         self.bytes.clear();
         put(&mut self.bytes, event.map_or(-1, |event| event.index() as i64));
+        let pauses = program.has_stopwatches.then(|| self.take_pauses(residual)).flatten();
+        put(&mut self.bytes, pauses.map_or(-1, |number| number as i64));
         let origins =
             self.origins.get_index_of(&self.clocks).unwrap_or_else(|| self.origins.insert_full(self.clocks.clone()).0);
         put(&mut self.bytes, origins as i64);
@@ -131,9 +142,25 @@ impl Catalogue {
         Edge { cube, effect: self.effects.intern(&self.bytes) }
     }
 
+    /// Replaces the stopped clocks among the origins by plain ones, and returns the number of what is taken off them.
+    fn take_pauses(&mut self, residual: &Residual) -> Option<usize> {
+        self.clocks.iter().any(|origin| origin.clock >= FIRST_PAUSE).then(|| {
+            let take = |origin: &mut Origin| {
+                let Pause { clock, since, .. } = residual.pause(origin.clock);
+                origin.clock = clock;
+                since
+            };
+            self.pauses.insert_full(self.clocks.iter_mut().map(take).collect()).0
+        })
+    }
+
     pub(super) fn unpack(&self, edge: Edge, effect: &mut Effect) {
         let mut numbers = Numbers(self.effects.get(edge.effect));
         effect.event = usize::try_from(numbers.number()).ok().map(EventId::new);
+        effect.since.clear();
+        if let Ok(number) = usize::try_from(numbers.number()) {
+            effect.since.extend(&self.pauses[number]);
+        }
         effect.origins.clone_from(&self.origins[numbers.index()]);
         let (count, guard) = (numbers.index(), |number: i64| self.guards[number as usize]);
         effect.guards.clear();

@@ -270,7 +270,7 @@ pub(super) struct Explained {
 pub(super) struct Guarded {
     pub(super) upper: Vec<Explained>,
     pub(super) lower: Vec<Explained>,
-    /// Replaces the zone if some guards compare two clocks.
+    /// Replaces the zone if some guards compare two clocks, or some clocks are stopped.
     pub(super) with_diagonals: Option<Zone>,
 }
 
@@ -285,6 +285,24 @@ impl Guarded {
             None => self.bound_clocks(&zone, zone.size, guards),
         }
         self.with_diagonals = with_diagonals;
+    }
+
+    /// Becomes the smallest zone that holds the values `origins[i] − since[i]`, as clocks of their own.
+    pub(super) fn take_differences(&mut self, from: Stored, origins: &[Origin], since: &[usize]) {
+        let at = |clock: usize, minus: usize| self.at(from, clock, minus);
+        let zone = Zone::from_fn(origins.len(), |i, j| {
+            let (x, m, y, n) = (origins[i].clock, since[i], origins[j].clock, since[j]);
+            // The best bound on `x − m − y + n` pairs each added clock with one that is taken off.
+            at(x, m).plus(at(n, y)).min(at(x, y).plus(at(n, m))).shifted(origins[i].offset - origins[j].offset)
+        });
+        self.bound_clocks(&zone, zone.size, &[]);
+        self.with_diagonals = Some(zone);
+    }
+
+    #[inline]
+    fn at(&self, from: Stored, clock: usize, minus: usize) -> Bound {
+        let old = self.with_diagonals.as_ref().map_or_else(|| from.at(clock, minus), |zone| zone.at(clock, minus));
+        old.min(self.upper[clock].bound.plus(self.lower[minus].bound))
     }
 
     fn bound_clocks(&mut self, zone: &impl Matrix, size: usize, guards: &[Guard]) {
@@ -327,11 +345,7 @@ impl Matrix for Successor<'_> {
         if minus == 0 && clock != 0 {
             return Bound::NONE;
         }
-        let (Guarded { upper, lower, with_diagonals }, first, second) =
-            (self.guarded, self.origins[clock], self.origins[minus]);
-        let old = with_diagonals
-            .as_ref()
-            .map_or_else(|| self.from.at(first.clock, second.clock), |zone| zone.at(first.clock, second.clock));
-        old.min(upper[first.clock].bound.plus(lower[second.clock].bound)).shifted(first.offset - second.offset)
+        let (first, second) = (self.origins[clock], self.origins[minus]);
+        self.guarded.at(self.from, first.clock, second.clock).shifted(first.offset - second.offset)
     }
 }

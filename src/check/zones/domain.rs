@@ -1,7 +1,7 @@
 //! The nodes of the zone domain.
 //!
 //! A node has exact values for its finite arguments and the exact zone of its path, so an accepting node is a real
-//! counterexample. What is lazy is the label (see `label`): it starts empty, learns from disabled edges, and is pulled
+//! counterexample (but see `stopwatch`). What is lazy is the label (see `label`): it starts empty, learns from disabled edges, and is pulled
 //! back from children to parents and from coverers to the leaves that they cover.
 
 use std::collections::BinaryHeap;
@@ -14,6 +14,7 @@ use super::dbm::{Bound, Guarded, Origin, Side, Stored, Successor, Zone};
 use super::label::Label;
 use super::program::Program;
 use super::schedule::{Schedule, schedule};
+use super::stopwatch;
 use super::successors::Successors;
 use crate::automaton::{Automaton, Hint, Letter, Witness};
 use crate::check::certificate::Case;
@@ -24,7 +25,7 @@ use crate::limits::{Limits, Stop};
 use crate::logic::{Sort, Term};
 
 /// An automaton that has been recognised as timed, and compiled.
-pub(super) struct Timed<'a> {
+pub(in crate::check) struct Timed<'a> {
     pub(super) automaton: &'a Automaton,
     pub(super) timekeepers: Vec<Option<usize>>,
     pub(super) program: Program,
@@ -43,14 +44,20 @@ struct Step {
     from: Packed,
     effect: Effect,
     guarded: Guarded,
+    /// With stopped clocks, `guarded` is over the target's clocks, and these origins leave them as they are.
+    unchanged: Vec<Origin>,
     target: Packed,
     /// The target, unpacked if it is crowded or the node is about to be expanded.
     cube: Cube,
 }
 
 impl Step {
+    fn origins(&self) -> &[Origin] {
+        if self.effect.since.is_empty() { &self.effect.origins } else { &self.unchanged }
+    }
+
     fn zone<'s>(&'s self, zones: &'s Store) -> Successor<'s> {
-        Successor { from: Stored::new(zones.get(self.from)), guarded: &self.guarded, origins: &self.effect.origins }
+        Successor { from: Stored::new(zones.get(self.from)), guarded: &self.guarded, origins: self.origins() }
     }
 
     fn leaf<'s>(&'s self, catalogue: &'s Catalogue, zones: &'s Store, program: &'s Program) -> Leaf<'s> {
@@ -123,7 +130,7 @@ impl<'a> Zones<'a> {
             strengthened: BinaryHeap::new(),
             is_strengthened: FixedBitSet::new(),
 
-            step: Step { parent: None, from: ORIGIN, effect, guarded, target: ORIGIN, cube },
+            step: Step { parent: None, from: ORIGIN, effect, guarded, unchanged: Vec::new(), target: ORIGIN, cube },
             scratch,
             is_depth_first: false,
             culprits: None,
@@ -163,7 +170,12 @@ impl<'a> Zones<'a> {
         step.from = step.parent.map_or(ORIGIN, |parent| self.coverers.nodes[parent].zone);
         step.target = edge.cube;
         self.catalogue.unpack(edge, &mut step.effect);
-        step.guarded.assign(Stored::new(self.zones.get(step.from)), &step.effect.guards);
+        let (from, Effect { guards, origins, since, .. }) = (Stored::new(self.zones.get(step.from)), &step.effect);
+        step.guarded.assign(from, guards);
+        if !since.is_empty() {
+            step.guarded.take_differences(from, origins, since);
+            step.unchanged = (0..origins.len()).map(|clock| Origin { clock, offset: 0 }).collect();
+        }
         if self.catalogue.crowded.contains(edge.cube.index()) {
             step.cube.unpack(self.catalogue.cubes.get(edge.cube), self.program);
         }
@@ -175,30 +187,36 @@ impl<'a> Zones<'a> {
         if unpacked.replace(step.from) != Some(step.from) {
             from.unpack(Stored::new(self.zones.get(step.from)));
         }
-        zone.assign_successor(from, &step.guarded, &step.effect.origins);
+        zone.assign_successor(from, &step.guarded, step.origins());
         step.cube.unpack(self.catalogue.cubes.get(step.target), self.program);
     }
 
     /// Strengthens the parent of the loaded node so that it justifies `scratch.label`.
-    fn pull_into_parent(&mut self) {
+    fn pull_into_parent(&mut self) -> Result<(), Stop> {
         let Scratch { label, parent_label, .. } = &mut self.scratch;
-        let Some(parent) = self.step.parent.filter(|_| !label.is_empty()) else { return };
+        let Some(parent) = self.step.parent.filter(|_| !label.is_empty()) else { return Ok(()) };
         parent_label.unpack(self.coverers.labels.get(self.coverers.nodes[parent].label));
-        if parent_label.learn_across(label, &self.step.effect.guards, self.step.zone(&self.zones)) {
+        let is_stronger = if self.step.effect.since.is_empty() {
+            parent_label.learn_across(label, &self.step.effect.guards, self.step.zone(&self.zones))
+        } else {
+            stopwatch::learn_across(parent_label, label, &self.step.effect)?
+        };
+        if is_stronger {
             self.coverers.nodes[parent].label = self.coverers.intern(parent_label);
             if !self.is_strengthened.put(parent.index()) {
                 self.strengthened.push(parent);
             }
         }
+        Ok(())
     }
 
     /// After a successful covering test, the loaded leaf takes over its coverer's label.
-    fn adopt_label(&mut self) {
+    fn adopt_label(&mut self) -> Result<(), Stop> {
         self.scratch.label.clear();
         self.scratch
             .label
             .learn_from(&self.coverers.label, |clock| Origin { clock: self.coverers.clocks[clock], offset: 0 });
-        self.pull_into_parent();
+        self.pull_into_parent()
     }
 
     fn accepts(&self, node: NodeId) -> bool {
@@ -225,7 +243,12 @@ impl<'a> Zones<'a> {
             };
             hints.push(cube.members.iter().map(hint).collect());
         }
-        let times = match schedule(&effects, self.limits)? {
+        let schedule = if self.program.has_stopwatches {
+            Schedule::Times(stopwatch::schedule(&effects, self.limits)?)
+        } else {
+            schedule(&effects, self.limits)?
+        };
+        let times = match schedule {
             Schedule::Times(times) => times,
             Schedule::Impossible(guards) => {
                 let culprits = guards.iter().flat_map(|(step, guard)| guard.sides().map(|side| (step, side)));
@@ -268,7 +291,7 @@ impl Domain for Zones<'_> {
         }
         self.load(tree, node);
         if let Some(coverer) = self.coverers.find(self.step.leaf(&self.catalogue, &self.zones, self.program)) {
-            self.adopt_label();
+            self.adopt_label()?;
             return Ok(Visit::Covered(self.coverers.nodes[coverer].node));
         }
         self.materialise();
@@ -279,7 +302,7 @@ impl Domain for Zones<'_> {
         self.nodes[node.index()].expanded = self.coverers.add(node, zone, leaf, &self.successors.label);
         self.is_strengthened.grow(self.coverers.nodes.len());
         std::mem::swap(&mut self.scratch.label, &mut self.successors.label);
-        self.pull_into_parent();
+        self.pull_into_parent()?;
         if self.is_depth_first {
             self.sort_successors(zone);
         }
@@ -293,7 +316,7 @@ impl Domain for Zones<'_> {
         let node = self.coverers.nodes[id].node;
         self.load(tree, node);
         self.scratch.label.unpack(self.coverers.labels.get(self.coverers.nodes[id].label));
-        self.pull_into_parent();
+        self.pull_into_parent()?;
         Ok(Some(node))
     }
 
@@ -303,7 +326,7 @@ impl Domain for Zones<'_> {
             (&self.nodes[coverer.index()], self.step.leaf(&self.catalogue, &self.zones, self.program));
         let covers = self.coverers.covers(coverer.expanded, coverer.edge.cube, leaf);
         if covers {
-            self.adopt_label();
+            self.adopt_label()?;
         }
         Ok(covers)
     }

@@ -2,7 +2,8 @@
 
 use super::dbm::{Bound, Guard, Origin};
 use super::program::{Formula, FormulaId, Operator, Program, Stamp, StampId, Value, ValueId};
-use super::residual::{Atom, FIRST_MOMENT, Part, PartId, Residual, constant};
+use super::residual::{Atom, FIRST_MOMENT, FIRST_PAUSE, Part, PartId, Residual, constant};
+use super::stopwatch::{Pause, beyond_zones};
 use crate::limits::{Limits, Stop};
 
 pub(super) struct Evaluator<'a> {
@@ -147,7 +148,27 @@ impl<'a> Evaluator<'a> {
                 let base = self.stamp(base);
                 Origin { offset: base.offset - self.duration(amount), ..base }
             }
+            Stamp::Paused { stamp, since, until } => {
+                let until = self.stamp(until).clock;
+                self.residual.pauses.push(Pause {
+                    clock: self.first_clock + stamp,
+                    since: self.first_clock + since,
+                    until,
+                });
+                Origin { clock: FIRST_PAUSE + self.residual.pauses.len() - 1, offset: 0 }
+            }
         }
+    }
+
+    fn fail(&mut self, stop: Stop) -> PartId {
+        self.failure = Some(stop);
+        constant(false)
+    }
+
+    /// Whether each stopped clock of an atom stands still up to the letter, and is not set back.
+    fn can_pass_on(&self, origins: &[Origin]) -> bool {
+        let mut stopped = origins.iter().filter(|origin| origin.clock >= FIRST_PAUSE);
+        stopped.all(|origin| origin.offset >= 0 && self.residual.pause(origin.clock).until == 0)
     }
 
     #[inline]
@@ -172,7 +193,13 @@ impl<'a> Evaluator<'a> {
             Formula::Gap { late, early, limit, strict } => {
                 let (late, early) = (self.stamp(late), self.stamp(early));
                 let bound = Bound::new(self.duration(limit) + late.offset - early.offset, strict);
-                self.residual.guard(Guard { clock: early.clock, minus: late.clock, bound })
+                if early.clock.max(late.clock) < FIRST_PAUSE {
+                    return self.residual.guard(Guard { clock: early.clock, minus: late.clock, bound });
+                }
+                match self.residual.pause(early.clock).guard(self.residual.pause(late.clock), bound) {
+                    Some(guard) => self.residual.guard(guard),
+                    None => self.fail(beyond_zones()),
+                }
             }
             Formula::Junction { conjunctive, ref parts } => {
                 self.junction(conjunctive, parts.len(), |this, at| this.formula(parts[at]))
@@ -182,10 +209,7 @@ impl<'a> Evaluator<'a> {
             }),
             Formula::Wait { universal, moment, body } => {
                 let body = self.formula(body);
-                self.residual.eliminate(universal, FIRST_MOMENT + moment, body).unwrap_or_else(|stop| {
-                    self.failure = Some(stop);
-                    constant(false)
-                })
+                self.residual.eliminate(universal, FIRST_MOMENT + moment, body).unwrap_or_else(|stop| self.fail(stop))
             }
             Formula::Atom { predicate, keeps_values, ref values, ref stamps } => {
                 let (first_value, first_origin) = (self.residual.values.len(), self.residual.origins.len());
@@ -200,6 +224,9 @@ impl<'a> Evaluator<'a> {
                 for &stamp in stamps {
                     let origin = self.stamp(stamp);
                     self.residual.origins.push(origin);
+                }
+                if self.program.has_stopwatches && !self.can_pass_on(&self.residual.origins[first_origin..]) {
+                    return self.fail(beyond_zones());
                 }
                 let (values, origins) =
                     (first_value..self.residual.values.len(), first_origin..self.residual.origins.len());

@@ -127,8 +127,8 @@ impl Label {
         })
     }
 
-    pub(super) fn has_diagonals(&self) -> bool {
-        !self.diagonals.is_empty()
+    pub(super) fn diagonals(&self) -> &[Guard] {
+        &self.diagonals
     }
 
     /// The whole test. Where a diagonal holds, only valuations that satisfy it too can simulate.

@@ -1,4 +1,4 @@
-//! The zone domain, for timed automata. It makes no solver calls.
+//! The zone domain, for timed automata. Its search makes no solver calls.
 //!
 //! The main search is exact and breadth-first. Two helpers run beside it on a second thread, and whichever finishes first has the
 //! answer. They meet after each turn, and turns are counted in nodes, so nothing depends on timing.
@@ -21,6 +21,7 @@ mod program;
 mod residual;
 mod schedule;
 mod shape;
+mod stopwatch;
 mod successors;
 
 use std::ops::Range;
@@ -28,10 +29,11 @@ use std::ops::Range;
 use fixedbitset::FixedBitSet;
 
 use self::dbm::Side;
-use self::domain::{Timed, Zones};
+pub(super) use self::domain::Timed;
+use self::domain::Zones;
 use super::search::{Budget, Outcome, Search};
 use crate::automaton::Automaton;
-use crate::limits::{Stop, alongside};
+use crate::limits::{Limits, Stop, alongside};
 
 /// The leaves that a search visits in its first turn, and in its longest. Each turn is longer than the one before.
 const FIRST_TURN: usize = 256;
@@ -43,15 +45,26 @@ const DEEP_SHARE: usize = 4;
 /// The zones for each cube at which the depth-first search joins.
 const CROWDED: usize = 4;
 
-pub(super) fn check(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    let timed = Timed {
-        automaton,
-        timekeepers: shape::timekeepers(automaton)?,
-        program: compile::compile(automaton, budget.limits)?,
-    };
-    let exact = || Zones::new(&timed, FixedBitSet::new(), budget.limits);
+impl<'a> Timed<'a> {
+    pub(super) fn of(automaton: &'a Automaton, limits: &Limits) -> Result<Self, Stop> {
+        Ok(Timed {
+            automaton,
+            timekeepers: shape::timekeepers(automaton)?,
+            program: compile::compile(automaton, limits)?,
+        })
+    }
+
+    pub(super) fn has_stopwatches(&self) -> bool {
+        self.program.has_stopwatches
+    }
+}
+
+pub(super) fn check(timed: &Timed, budget: Budget) -> Result<Outcome, Stop> {
+    let exact = || Zones::new(timed, FixedBitSet::new(), budget.limits);
     let quiet = Budget { shows_progress: false, ..budget };
-    let (mut main, mut coarse, mut deep) = (Search::new(exact(), budget)?, Some(Coarse::new(&timed, quiet)?), None);
+    // Only a path without stopwatches can say which ignored guards are to blame.
+    let mut coarse = (!timed.has_stopwatches()).then(|| Coarse::new(timed, quiet)).transpose()?;
+    let (mut main, mut deep) = (Search::new(exact(), budget)?, None);
     let mut turn = 0;
     loop {
         turn += 1;

@@ -61,6 +61,12 @@ pub(super) enum Stamp {
     Moment(usize),
     Ite(ValueId, StampId, StampId),
     Later(StampId, ValueId),
+    /// `stamp + until − since`, for two of the atom's stamps: a clock that has stood still since the last letter.
+    Paused {
+        stamp: usize,
+        since: usize,
+        until: StampId,
+    },
 }
 
 pub(super) enum Formula {
@@ -119,6 +125,7 @@ pub(super) struct Program {
     pub(super) initial: FormulaId,
     /// The number of quantified variables.
     pub(super) bound: usize,
+    pub(super) has_stopwatches: bool,
     /// The program counts time in units of `1 / scale`, which makes all its constants whole.
     pub(super) scale: Rational,
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::dbm::{Bound, Guard, Origin};
+use super::stopwatch::Pause;
 use crate::ids::id;
 use crate::limits::Stop;
 use crate::logic::PredicateId;
@@ -16,6 +17,8 @@ pub(super) const FALSE: PartId = PartId::new(0);
 pub(super) const TRUE: PartId = PartId::new(1);
 /// Quantified moments are numbered as clocks from here. Unlike real clocks, they may be negative.
 pub(super) const FIRST_MOMENT: usize = 1 << 24;
+/// Stopped clocks are numbered from here, in the order of `Residual::pauses`.
+pub(super) const FIRST_PAUSE: usize = 1 << 30;
 /// Bounds the disjunctive normal form under a quantifier.
 const MAX_CASES: usize = 100_000;
 
@@ -46,6 +49,7 @@ pub(super) struct Residual {
     pub(super) children: Vec<PartId>,
     pub(super) values: Vec<i64>,
     pub(super) origins: Vec<Origin>,
+    pub(super) pauses: Vec<Pause>,
 }
 
 /// A conjunction, with only the tightest guard on each difference.
@@ -82,6 +86,12 @@ impl Residual {
         self.children.clear();
         self.values.clear();
         self.origins.clear();
+        self.pauses.clear();
+    }
+
+    /// What the number of a clock stands for, whether or not it is stopped.
+    pub(super) fn pause(&self, clock: usize) -> Pause {
+        clock.checked_sub(FIRST_PAUSE).map_or(Pause { clock, since: 0, until: 0 }, |at| self.pauses[at])
     }
 
     pub(super) fn add(&mut self, part: Part) -> PartId {

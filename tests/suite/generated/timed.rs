@@ -8,7 +8,7 @@ use proptest::sample::select;
 use serde_json::{Value, json};
 
 use super::{agreed_verdict, config, is_stuck};
-use crate::support::{converted, has_word, network, replay};
+use crate::support::{check_with, converted, has_word, network, replay, settings};
 
 const METHODS: [(Engine, Domain); 3] =
     [(Engine::Impact, Domain::Auto), (Engine::Impact, Domain::Smt), (Engine::Antichain, Domain::Auto)];
@@ -77,6 +77,34 @@ fn specification() -> impl Strategy<Value = String> {
     )
 }
 
+/// A network in which `w` and `z` stand still in some locations, and are compared with constants and each other.
+fn model_with_stopwatches() -> impl Strategy<Value = String> {
+    const INVARIANTS: &[&str] =
+        &["", "w' == 0", "w' == 0 && x <= 2", "z' == 0 && w <= 2", "w' == v % 2 && z' == 0", "z <= 1", "x < 2"];
+    const GUARDS: &[&str] = &[
+        "_",
+        "w == 1",
+        "w > 1 && x < 2",
+        "w < 1 && x >= 1",
+        "z >= 1 && w <= 1",
+        "x == 1",
+        "x > 2 || z < 1",
+        "w - z > 1",
+    ];
+    const UPDATES: &[&str] = &["_", "_", "x = 0", "w = 0", "z = 0, x = 0", "w = 1", "v = (v + 1) % 3"];
+    let template = |name: &'static str| {
+        let edges = vec((0..3usize, 0..3usize, select(GUARDS), select(UPDATES)), 2..6);
+        (vec(select(INVARIANTS), 3), edges).prop_map(move |(invariants, edges)| {
+            let locations = invariants.iter().enumerate().map(|(at, invariant)| format!("at L{at} {invariant}\n"));
+            let edges =
+                edges.iter().map(|(from, to, guard, update)| format!("L{from} -> L{to}: {guard} | _ | {update}\n"));
+            format!("template {name}\n{}", locations.chain(edges).collect::<String>())
+        })
+    };
+    (template("P"), template("Q"), select(&["P", "P, Q"][..]))
+        .prop_map(|(first, second, system)| format!("clock x, w, z; int[0,2] v;\n{first}{second}system {system};"))
+}
+
 fn halves(letter: &Value) -> u64 {
     letter["time"].as_str().unwrap().trim_end_matches("/2").parse().unwrap()
 }
@@ -143,6 +171,22 @@ proptest! {
         let problem = Problem::uppaal(&network(&model), None, &UppaalOptions::default()).unwrap();
         let encoding = converted(&problem);
         for_each_run(&problem, 4, |word| compare_membership(&problem, &encoding, word));
+    }
+
+    #[test]
+    fn zones_never_contradict_the_solver_on_stopwatches(
+        model in model_with_stopwatches(),
+        place in select(PLACES),
+        bounds in select(&["true", "w > 2", "w < 1 && x > 2", "z == 1 && w > 1", "x < 1 && z > 1"][..]),
+    ) {
+        let formula = Source::new("query", format!("A[] not ({place} && {bounds})"));
+        let problem = Problem::uppaal_queries(&network(&model), &[formula], &UppaalOptions::default()).unwrap();
+        let exact = agreed_verdict(&problem, &METHODS[..2]);
+        let by_zones = check_with(&problem, &settings(Engine::Impact, Domain::Zones));
+        if by_zones.error().is_none_or(|refusal| !refusal.message().starts_with("the zones domain")) {
+            let approximate = agreed_verdict(&problem, &[(Engine::Impact, Domain::Zones)]);
+            prop_assert!(exact.zip(approximate).is_none_or(|(exact, approximate)| exact == approximate));
+        }
     }
 
     #[test]

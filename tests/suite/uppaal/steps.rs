@@ -2,7 +2,7 @@
 
 use foada_import::{Problem, Source, UppaalOptions, Verdict};
 
-use crate::support::{check, json, network, query, query_with, timed_word};
+use crate::support::{check, expect, json, network, query, query_with, timed_word};
 
 /// `E<>` holds for each of the first formulas, and for none of the second.
 #[track_caller]
@@ -159,6 +159,33 @@ fn stopwatches_are_exact() {
         &["x > 1"],
         &["x > 0 && !on"],
     );
+}
+
+#[test]
+fn preemptive_scheduling_is_settled_by_zones() {
+    // Low waits for High at most three times, so it is done after 6 + 3 × 2.
+    let model = |deadline: u32| {
+        format!(
+            "bool busy; int[0,40] jobs;
+            template High
+            clock period, work;
+            at Wait period <= 5
+            at Run work <= 2
+            Wait -> Run: period == 5 || period == 0 && jobs == 0 && !busy | _ | period = 0, work = 0, busy = true, jobs = jobs % 40 + 1
+            Run -> Wait: work >= 1 | _ | busy = false
+            template Low
+            clock period, work;
+            at Run work' == !busy && work <= 6
+            at Done work' == 0 && period <= 20
+            Run -> Done: work >= 4 | _ | _
+            Run -> Late: period > {deadline} && jobs > 30 | _ | _
+            Done -> Run: period == 20 | _ | period = 0, work = 0"
+        )
+    };
+    let (in_time, late) = (query(&model(12), "A[] not Low.Late"), query(&model(11), "A[] not Low.Late"));
+    expect(&in_time, Verdict::Holds);
+    expect(&late, Verdict::Violated);
+    assert_eq!([in_time, late].map(|outcome| json(&outcome)["stats"]["domain"].clone()), ["zones", "zones"]);
 }
 
 #[test]
