@@ -13,7 +13,7 @@ use super::residual::{Atom, Part, PartId, Residual};
 use crate::limits::{Limits, Stop};
 
 /// A part, and whether it is meant as it stands or negated. Parts with atoms are never negated.
-type Literal = (PartId, bool);
+pub(super) type Literal = (PartId, bool);
 /// Guards that contradict a further one, by their place among those assumed.
 type Conflict = SmallVec<[usize; 4]>;
 
@@ -59,10 +59,10 @@ impl Matrix for Anything {
 }
 
 impl<F: FnMut(&Branch)> Brancher<'_, F> {
-    /// Calls `on_edge` for each enabled way to satisfy all of `parts`.
-    pub(super) fn explore(&mut self, parts: &[PartId]) -> Result<(), Stop> {
+    /// Calls `on_edge` for each enabled way to satisfy all of the literals.
+    pub(super) fn explore(&mut self, literals: &[Literal]) -> Result<(), Stop> {
         self.restore([0; 4]);
-        if parts.iter().all(|&part| self.assume((part, true))) { self.decide(0) } else { Ok(()) }
+        if literals.iter().all(|&literal| self.assume(literal)) { self.decide(0) } else { Ok(()) }
     }
 
     fn mark(&self) -> [usize; 4] {

@@ -310,8 +310,12 @@ impl Compiler<'_> {
         if let [only] = parts[..] {
             return only;
         }
-        // Tests are cheap and often decide.
-        parts.sort_by_key(|&part| !matches!(self.program.formulas[part].node, Formula::Test(_)));
+        // Tests are cheap and often decide, and choices are cut short by what comes before them.
+        parts.sort_by_key(|&part| match self.program.formulas[part].node {
+            Formula::Test(_) => 0,
+            Formula::Choose { .. } => 2,
+            _ => 1,
+        });
         self.add_formula(Formula::Junction { conjunctive, parts: parts.into() })
     }
 

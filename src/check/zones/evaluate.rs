@@ -1,6 +1,7 @@
 //! Runs a `Program` on the finite arguments of one atom, which leaves a `Residual`.
 
 use super::dbm::{Bound, Guard, Origin};
+use super::foresight::Foresight;
 use super::program::{Formula, FormulaId, Operator, Program, Stamp, StampId, Value, ValueId};
 use super::residual::{Atom, FIRST_MOMENT, FIRST_PAUSE, Part, PartId, Residual, constant};
 use super::stopwatch::{Pause, beyond_zones};
@@ -10,6 +11,7 @@ pub(super) struct Evaluator<'a> {
     program: &'a Program,
     limits: &'a Limits,
     pub(super) residual: Residual,
+    pub(super) foresight: Foresight,
     arguments: Vec<i64>,
     /// The number of the atom's first clock in its node.
     first_clock: usize,
@@ -30,6 +32,7 @@ impl<'a> Evaluator<'a> {
             program,
             limits,
             residual: Residual::default(),
+            foresight: Foresight::default(),
             arguments: Vec::new(),
             first_clock: 1,
             choices: vec![0; program.bound],
@@ -58,7 +61,7 @@ impl<'a> Evaluator<'a> {
     fn choose(&mut self, choice: usize, value: i64) -> bool {
         self.choices[choice] = value;
         self.epochs[1] += 1;
-        self.limits.proceed().map_err(|stop| self.failure = Some(stop)).is_ok()
+        self.failure.is_none() && self.limits.proceed().map_err(|stop| self.failure = Some(stop)).is_ok()
     }
 
     #[inline]
@@ -181,7 +184,11 @@ impl<'a> Evaluator<'a> {
             return self.reduce(&compiled.node);
         }
         if self.formulas[id.index()].0 != self.epochs[usize::from(compiled.reads_choice)] {
+            let abandoned = self.foresight.abandoned;
             let part = self.reduce(&compiled.node);
+            if self.foresight.abandoned != abandoned {
+                return part;
+            }
             self.formulas[id.index()] = (self.epochs[usize::from(compiled.reads_choice)], part);
         }
         self.formulas[id.index()].1
@@ -202,13 +209,25 @@ impl<'a> Evaluator<'a> {
                 }
             }
             Formula::Junction { conjunctive, ref parts } => {
-                self.junction(conjunctive, parts.len(), |this, at| this.formula(parts[at]))
+                if self.program.bound == 0 {
+                    return self.junction(conjunctive, parts.len(), |this, at| this.formula(parts[at]));
+                }
+                let outer = self.foresight.context.len();
+                let whole = self.junction(conjunctive, parts.len(), |this, at| {
+                    let part = this.formula(parts[at]);
+                    if part != constant(conjunctive) && !this.residual.has_atom(part) {
+                        this.foresight.context.push((part, conjunctive));
+                    }
+                    part
+                });
+                self.foresight.context.truncate(outer);
+                whole
             }
-            Formula::Choose { universal, choice, body } => self.junction(universal, 2, |this, value| {
-                if this.choose(choice, value as i64) { this.formula(body) } else { constant(!universal) }
-            }),
+            Formula::Choose { universal, choice, body } => self.both_choices(universal, choice, body),
             Formula::Wait { universal, moment, body } => {
+                self.foresight.moments += 1;
                 let body = self.formula(body);
+                self.foresight.moments -= 1;
                 self.residual.eliminate(universal, FIRST_MOMENT + moment, body).unwrap_or_else(|stop| self.fail(stop))
             }
             Formula::Atom { predicate, keeps_values, ref values, ref stamps } => {
@@ -233,6 +252,21 @@ impl<'a> Evaluator<'a> {
                 self.residual.add(Part::Atom(Atom { predicate, values, origins }))
             }
         }
+    }
+
+    fn both_choices(&mut self, universal: bool, choice: usize, body: FormulaId) -> PartId {
+        match self.foresight.abandons(&self.residual, self.limits) {
+            Ok(false) => {}
+            Ok(true) => return constant(universal),
+            Err(stop) => return self.fail(stop),
+        }
+        let outside = self.foresight.outside;
+        self.foresight.outside.get_or_insert(self.foresight.context.len());
+        let whole = self.junction(universal, 2, |this, value| {
+            if this.choose(choice, value as i64) { this.formula(body) } else { constant(!universal) }
+        });
+        self.foresight.outside = outside;
+        whole
     }
 
     #[inline]

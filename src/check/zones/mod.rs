@@ -16,6 +16,7 @@ mod cube;
 mod dbm;
 mod domain;
 mod evaluate;
+mod foresight;
 mod label;
 mod program;
 mod residual;

@@ -48,6 +48,7 @@ impl<'a> Successors<'a> {
     /// The edges into the roots. `zone` has only clock 0.
     pub(super) fn initial(&mut self, zone: &Zone, catalogue: &mut Catalogue) -> Result<(), Stop> {
         self.evaluator.residual.clear();
+        self.evaluator.foresight.zone = self.untracked.is_empty().then(|| zone.clone());
         self.evaluator.enter(&[], 1);
         self.steps = vec![(None, [self.evaluator.run(self.program.initial)?, TRUE])];
         self.branch(zone, catalogue)
@@ -56,6 +57,9 @@ impl<'a> Successors<'a> {
     pub(super) fn of(&mut self, cube: &Cube, zone: &Zone, catalogue: &mut Catalogue) -> Result<(), Stop> {
         self.evaluator.residual.clear();
         self.steps.clear();
+        if self.program.bound > 0 && self.untracked.is_empty() {
+            self.evaluator.foresight.zone = Some(zone.clone());
+        }
         for (number, member) in cube.members.iter().enumerate() {
             let (rules, values) = (&self.program.rules[member.predicate.index()], &cube.values[member.values.clone()]);
             self.evaluator.enter(values, member.clocks.start);
@@ -92,7 +96,8 @@ impl<'a> Successors<'a> {
 
     fn branch(&mut self, zone: &Zone, catalogue: &mut Catalogue) -> Result<(), Stop> {
         self.edges.clear();
-        self.label.clear();
+        std::mem::swap(&mut self.label, &mut self.evaluator.foresight.label);
+        self.evaluator.foresight.label.clear();
         let residual = &self.evaluator.residual;
         for (event, parts) in &self.steps {
             let on_edge = |branch: &Branch| {
@@ -103,7 +108,7 @@ impl<'a> Successors<'a> {
             };
             let (label, branch, limits) = (&mut self.label, &mut self.branch, self.limits);
             Brancher { residual, zone, untracked: &self.untracked_clocks, label, branch, limits, on_edge }
-                .explore(parts)?;
+                .explore(&parts.map(|part| (part, true)))?;
         }
         Ok(())
     }

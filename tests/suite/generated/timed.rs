@@ -105,6 +105,25 @@ fn model_with_stopwatches() -> impl Strategy<Value = String> {
         .prop_map(|(first, second, system)| format!("clock x, w, z; int[0,2] v;\n{first}{second}system {system};"))
 }
 
+/// A broadcast to five receivers with clock guards, enough for the zones domain to cut cases short.
+fn model_with_many_receivers() -> impl Strategy<Value = String> {
+    const GUARDS: &[&str] = &["x > 1", "x <= id", "x > 0 && x < 3", "x == 1 || y > 2", "x - y >= 1", "x < 2 && y >= 1"];
+    const UPDATES: &[&str] = &["_", "x = 0", "x = 0", "n = (n + 1) % 3"];
+    let edges = vec((0..2usize, 0..2usize, select(GUARDS), select(UPDATES)), 1..4);
+    let rest = (
+        select(&["y >= 1", "y == 2", "y < 1"][..]),
+        select(&["", "chan priority default < b;", "chan priority b < default;"][..]),
+    );
+    (edges, rest).prop_map(|(edges, (guard, priorities))| {
+        let edges: String = edges.iter().map(|(from, to, guard, update)| format!("L{from} -> L{to}: {guard} | b? | {update}\n")).collect();
+        format!(
+            "broadcast chan b; {priorities} clock y; int[0,2] n;
+            template P\n at L0 y <= 3\n L0 -> L1: {guard} | b! | y = 0\n L1 -> L2: y >= 1 | b! | _\n L1 -> L3: y > 1 | _ | _
+            template R(const int[0,4] id)\n clock x;\n at L0\n at L1 x <= 4\n{edges}"
+        )
+    })
+}
+
 fn halves(letter: &Value) -> u64 {
     letter["time"].as_str().unwrap().trim_end_matches("/2").parse().unwrap()
 }
@@ -187,6 +206,13 @@ proptest! {
             let approximate = agreed_verdict(&problem, &[(Engine::Impact, Domain::Zones)]);
             prop_assert!(exact.zip(approximate).is_none_or(|(exact, approximate)| exact == approximate));
         }
+    }
+
+    #[test]
+    fn zones_agree_with_the_solver_on_wide_broadcasts(model in model_with_many_receivers(), place in 1..4, moved in 0..6, n in 0..3) {
+        let formula = Source::new("query", format!("A[] not (P.L{place} && (sum (i : int[0,4]) R(i).L1) == {moved} && n >= {n})"));
+        let problem = Problem::uppaal_queries(&network(&model), &[formula], &UppaalOptions::default()).unwrap();
+        agreed_verdict(&problem, &METHODS[..2]);
     }
 
     #[test]

@@ -189,6 +189,18 @@ fn preemptive_scheduling_is_settled_by_zones() {
 }
 
 #[test]
+fn forty_receivers_with_clock_guards_are_not_enumerated() {
+    let model = "broadcast chan b; int[0,40] count;
+        template P
+        clock y;
+        A -> B: y > 10 && y < 13 | b! | _
+        template R(const int[1,40] id)
+        clock x;
+        A -> B: x > id | b? | count++";
+    reaches(model, &["P.B && count == 10", "count == 12"], &["P.B && count < 10", "count > 12"]);
+}
+
+#[test]
 fn deadlock_looks_at_every_delay() {
     reaches(
         "clock x;\n template P\n A -> A: x >= 2 && x <= 4 | _ | x = 0",
