@@ -132,7 +132,7 @@ fn a_loop_past_its_unrolling_gives_unknown() {
 #[test]
 fn a_test_or_an_index_bounds_a_loop_over_a_plain_integer() {
     let skip = "const bool on[4] = {0, 0, 0, 1};";
-    for test in ["i >= 0 && i < 3 && i != p", "!on[i]"] {
+    for test in ["i >= 0 && i < 3 && i != p", "!on[i]", "i < 9 && !on[i]"] {
         let declarations = format!("{skip} int f(int i) {{ while ({test}) i++; return i; }}");
         yields(&declarations, "r = one, r = f(r)", "r == 3");
         // Only an encoding without a cutoff can be converted for a query on deadlocks.

@@ -1,28 +1,23 @@
-//! Symbolic execution of expressions and functions. Branches are run apart and merged with `ite`, and loops are unrolled
-//! until the ranges show that they end.
+//! Symbolic execution of expressions. Branches are run apart and merged with `ite`.
 
-use std::collections::BTreeMap;
-use std::rc::Rc;
+mod functions;
+
+use imbl::ordmap::{DiffItem, GenericOrdMap};
+use imbl::shared_ptr::RcK;
 
 use super::frame::Frame;
 use super::value::Value;
 use crate::ids::Map;
 use crate::importers::uppaal::model::{
-    Address, Argument, Assignment, Cell, ClockBound, Expr, FunctionId, Network, Operand, Operator, Place, Range,
-    ReferenceId, Root, Scalar, Statement,
+    Address, Assignment, Cell, ClockBound, Expr, Network, Operand, Operator, Place, Range, ReferenceId, Root, Scalar,
 };
 use crate::logic::{Sort, Term};
-
-/// Rounds of one loop whose condition depends on the state.
-const MAX_OPEN_ROUNDS: usize = 2048;
-/// Operations for one guard or update, after which its loops and calls are cut off.
-const MAX_WORK: usize = 1_000_000;
 
 /// The cells that have been written. A clock's cell holds its stamp.
 #[derive(Clone)]
 pub(super) struct Store {
-    /// Shared until written, since every branch starts with a copy.
-    pub(super) cells: Rc<BTreeMap<Address, Value>>,
+    /// Every branch starts with a copy, so copies share what they have not changed.
+    pub(super) cells: GenericOrdMap<Address, Value, RcK>,
     /// The evaluation has faulted or been cut off. All values are then meaningless.
     pub(super) stuck: Term,
     /// What stuck it was a loop that goes on past the unrolling.
@@ -31,20 +26,12 @@ pub(super) struct Store {
 
 impl Default for Store {
     fn default() -> Self {
-        Store { cells: Rc::default(), stuck: Term::bool(false), cutoff: Term::bool(false) }
+        Store { cells: GenericOrdMap::new(), stuck: Term::bool(false), cutoff: Term::bool(false) }
     }
 }
 
 /// Addresses under conditions that exclude each other, and of which one holds.
 pub(super) type Addresses = Vec<(Term, Address)>;
-
-/// The ways in which a piece of a function can end.
-struct Flow {
-    /// It may run to its end. The store is then the executor's.
-    continues: bool,
-    /// When it returns, and the store at that point.
-    returned: Option<(Term, Store)>,
-}
 
 pub(super) struct Executor<'a> {
     network: &'a Network,
@@ -70,17 +57,8 @@ impl<'a> Executor<'a> {
         }
     }
 
-    fn written(&mut self) -> &mut BTreeMap<Address, Value> {
-        Rc::make_mut(&mut self.store.cells)
-    }
-
     fn fault_if(&mut self, condition: &Term) {
         self.store.stuck = self.store.stuck.or(condition);
-    }
-
-    fn cut_off(&mut self) {
-        self.store.cutoff = self.store.cutoff.or(&self.store.stuck.not());
-        self.store.stuck = Term::bool(true);
     }
 
     fn cell(&self, store: &Store, address: Address) -> Value {
@@ -97,16 +75,22 @@ impl<'a> Executor<'a> {
         let join = |a: &Term, b: &Term| condition.ite(a, b);
         let (stuck, cutoff) = (join(&then.stuck, &otherwise.stuck), join(&then.cutoff, &otherwise.cutoff));
         let cells = match (then.stuck.is_true(), otherwise.stuck.is_true()) {
-            _ if Rc::ptr_eq(&then.cells, &otherwise.cells) => then.cells,
+            _ if then.cells.ptr_eq(&otherwise.cells) => then.cells,
             (true, _) => otherwise.cells,
             (_, true) => then.cells,
             _ => {
-                self.work += then.cells.len();
-                let written =
-                    then.cells.keys().chain(otherwise.cells.keys().filter(|address| !then.cells.contains_key(address)));
-                let merge =
-                    |address| Value::choose(condition, &self.cell(&then, address), &self.cell(&otherwise, address));
-                Rc::new(written.map(|&address| (address, merge(address))).collect())
+                let mut cells = then.cells.clone();
+                for difference in then.cells.diff(&otherwise.cells) {
+                    let (DiffItem::Add(&address, _)
+                    | DiffItem::Remove(&address, _)
+                    | DiffItem::Update { new: (&address, _), .. }) = difference;
+                    cells.insert(
+                        address,
+                        Value::choose(condition, &self.cell(&then, address), &self.cell(&otherwise, address)),
+                    );
+                    self.work += 1;
+                }
+                cells
             }
         };
         Store { cells, stuck, cutoff }
@@ -178,25 +162,10 @@ impl<'a> Executor<'a> {
         result
     }
 
-    /// Like `formula`, and adds to `implied` the narrower ranges that some terms have where the condition holds.
-    fn test(&mut self, condition: &Expr, implied: &mut Vec<Value>) -> Term {
-        match condition {
-            Expr::Junction { conjunctive: true, parts } => {
-                self.junction(true, parts, |this, part| this.test(part, implied))
-            }
-            Expr::Binary(operator, operands, _) => {
-                let (left, right) = (self.value(&operands[0]), self.value(&operands[1]));
-                implied.extend(Value::implied_by(*operator, &left, &right));
-                self.apply(*operator, &left, &right).formula()
-            }
-            _ => self.formula(condition),
-        }
-    }
-
     /// Narrows the range of a written cell, if it holds the term that is `known` better.
     fn narrow(&mut self, address: Address, known: &Value) {
         if let Some(narrower) = self.store.cells.get(&address).and_then(|value| value.narrowed(known)) {
-            self.written().insert(address, narrower);
+            self.store.cells.insert(address, narrower);
         }
     }
 
@@ -306,7 +275,7 @@ impl<'a> Executor<'a> {
             };
             faults.push((when, fault));
             let merged = Value::choose(when, &stored, &self.cell(&self.store, address));
-            self.written().insert(address, merged);
+            self.store.cells.insert(address, merged);
         }
         self.work += addresses.len();
         match &faults[..] {
@@ -327,143 +296,6 @@ impl<'a> Executor<'a> {
             self.write(&addresses, offset, &value);
         }
         addresses
-    }
-
-    fn call(&mut self, function: FunctionId, arguments: &[Argument]) -> Address {
-        let (mut values, mut references) = (Vec::new(), Vec::new());
-        for argument in arguments {
-            match argument {
-                Argument::Copied(start, operand) => values.extend((*start..).zip(self.operand(operand))),
-                Argument::Shared(reference, place) => references.push((*reference, self.addresses(place))),
-            }
-        }
-        values.iter().for_each(|(address, value)| self.write(&vec![(Term::bool(true), *address)], 0, value));
-        self.references.extend(references);
-        let function = &self.network.functions[function];
-        if self.work > MAX_WORK {
-            self.cut_off();
-        }
-        let Flow { continues, returned } = self.block(&function.body);
-        if let Some((when, store)) = returned {
-            let otherwise = std::mem::take(&mut self.store);
-            self.store = if continues { self.merged(&when, store, otherwise) } else { store };
-        }
-        self.written().retain(|address, _| !function.frame.contains(address));
-        function.result
-    }
-
-    /// `first`, and then `second` if that has not returned.
-    fn chained(&mut self, first: Option<(Term, Store)>, second: Flow) -> Flow {
-        let returned = match (first, second.returned) {
-            (Some((when, early)), Some((later, late))) => Some((when.or(&later), self.merged(&when, early, late))),
-            (first, second) => first.or(second),
-        };
-        Flow { continues: second.continues, returned }
-    }
-
-    /// `then` with its store if the condition holds, else `otherwise` with the executor's.
-    fn joined(&mut self, condition: &Term, (then, store): (Flow, Store), otherwise: Flow) -> Flow {
-        if then.continues {
-            let current = std::mem::take(&mut self.store);
-            self.store = if otherwise.continues { self.merged(condition, store, current) } else { store };
-        }
-        let returned = match (then.returned, otherwise.returned) {
-            (Some((a, first)), Some((b, second))) => {
-                Some((condition.ite(&a, &b), self.merged(condition, first, second)))
-            }
-            (Some((when, store)), None) => Some((condition.and(&when), store)),
-            (None, other) => other.map(|(when, store)| (condition.not().and(&when), store)),
-        };
-        Flow { continues: then.continues || otherwise.continues, returned }
-    }
-
-    fn block(&mut self, statements: &[Statement]) -> Flow {
-        let mut flow = Flow { continues: true, returned: None };
-        for statement in statements {
-            if !flow.continues || self.store.stuck.is_true() {
-                break;
-            }
-            let next = self.statement(statement);
-            flow = self.chained(flow.returned, next);
-        }
-        flow
-    }
-
-    fn statement(&mut self, statement: &Statement) -> Flow {
-        match statement {
-            Statement::Expr(expr) => drop(self.value(expr)),
-            Statement::Clear(cells) => cells.clone().for_each(|address| drop(self.written().remove(&address))),
-            Statement::Fault(..) => self.fault_if(&Term::bool(true)),
-            Statement::Return => {
-                return Flow { continues: false, returned: Some((Term::bool(true), self.store.clone())) };
-            }
-            Statement::If(condition, then, otherwise) => {
-                let condition = self.formula(condition);
-                if let Some(holds) = condition.as_bool() {
-                    return self.block(if holds { then } else { otherwise });
-                }
-                let before = self.store.clone();
-                let then = (self.block(then), std::mem::replace(&mut self.store, before));
-                let otherwise = self.block(otherwise);
-                return self.joined(&condition, then, otherwise);
-            }
-            Statement::Loop { condition, body, tests_first } => {
-                return self.unroll(body, |this, round, implied| {
-                    if round == 0 && !tests_first { Term::bool(true) } else { this.test(condition, implied) }
-                });
-            }
-            Statement::ForEach { counter, range, body } => {
-                return self.unroll(body, |this, round, _| {
-                    this.written().insert(*counter, Value::constant(range.low + round as i64));
-                    Term::bool(round < range.count())
-                });
-            }
-        }
-        Flow { continues: true, returned: None }
-    }
-
-    /// Each round runs as if all earlier tests had held, which keeps counters constant. The exits are merged at the end.
-    fn unroll(
-        &mut self,
-        body: &[Statement],
-        mut goes_on: impl FnMut(&mut Self, usize, &mut Vec<Value>) -> Term,
-    ) -> Flow {
-        enum Stage {
-            Exit(Term, Store),
-            Return((Term, Store)),
-        }
-        let (mut stages, mut open_rounds) = (Vec::new(), 0);
-        let mut flow = Flow { continues: true, returned: None };
-        for round in 0.. {
-            let mut implied = Vec::new();
-            let condition = goes_on(self, round, &mut implied);
-            if condition.is_false() || self.store.stuck.is_true() {
-                break;
-            } else if !condition.is_true() {
-                stages.push(Stage::Exit(condition, self.store.clone()));
-                for &address in Rc::clone(&self.store.cells).keys() {
-                    implied.iter().for_each(|known| self.narrow(address, known));
-                }
-            }
-            self.work += 1;
-            open_rounds += usize::from(stages.len() > open_rounds);
-            if open_rounds > MAX_OPEN_ROUNDS || self.work > MAX_WORK {
-                self.cut_off();
-                break;
-            }
-            let Flow { continues, returned } = self.block(body);
-            if !continues {
-                flow = Flow { continues, returned };
-                break;
-            }
-            stages.extend(returned.map(Stage::Return));
-        }
-        stages.into_iter().rev().fold(flow, |rest, stage| match stage {
-            Stage::Exit(condition, store) => {
-                self.joined(&condition.not(), (Flow { continues: true, returned: None }, store), rest)
-            }
-            Stage::Return(returned) => self.chained(Some(returned), rest),
-        })
     }
 
     /// The frame after the writes so far.
