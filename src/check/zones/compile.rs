@@ -2,9 +2,9 @@
 
 use super::program::{Compiled, Formula, FormulaId, Operator, Program, Rules, Stamp, StampId, Value, ValueId};
 use super::shape::is_settled_by_monotony;
-use crate::automaton::Automaton;
+use crate::automaton::{Automaton, Predicate};
 use crate::check::relevance::Relevance;
-use crate::ids::{Map, OrderedMap, Set};
+use crate::ids::{Map, OrderedMap, OrderedSet, Set};
 use crate::limits::{Limits, Stop};
 use crate::logic::{Linear, Op, PredicateId, Rational, Role, Sort, Term, common_denominator, to_i64};
 
@@ -79,11 +79,14 @@ impl Compiler<'_> {
         (self.owner, self.values, self.stamps, self.formulas) =
             (Some(id), Map::default(), Map::default(), Map::default());
         let mut index: OrderedMap<usize, Map<i64, Vec<u32>>> = OrderedMap::default();
+        let (common, background) = self.background(predicate)?;
         for (&event, rules) in &predicate.rules {
             let mut alternatives = Vec::new();
             for rule in rules {
                 limits.proceed()?;
-                let formula = self.formula(&rule.body, true)?;
+                let own = rule.body.conjuncts().into_iter().filter(|conjunct| !common.contains(conjunct));
+                let parts = own.map(|conjunct| self.formula(&conjunct, true)).collect::<Result<Vec<_>>>()?;
+                let formula = self.junction(true, background.into_iter().chain(parts).collect());
                 let number = self.program.rules[id.index()].alternatives.len() as u32;
                 match self.required_value(formula) {
                     Some((argument, value)) => {
@@ -99,6 +102,23 @@ impl Compiler<'_> {
         }
         self.program.rules[id.index()].index = index.into_iter().collect();
         Ok(())
+    }
+
+    /// The clock constraints that all rules have, such as a network's invariants, as one formula to run once for a node.
+    fn background(&mut self, predicate: &Predicate) -> Result<(OrderedSet<Term>, Option<FormulaId>)> {
+        let mut bodies = predicate.rules.values().flatten().map(|rule| rule.body.conjuncts());
+        let is_plain = |conjunct: &Term| conjunct.has_real() && !conjunct.has_atom() && !conjunct.has_quantifier();
+        let mut common: OrderedSet<Term> = bodies.next().into_iter().flatten().filter(is_plain).collect();
+        for body in bodies {
+            common = body.into_iter().filter(|conjunct| common.contains(conjunct)).collect();
+        }
+        if common.len() < 2 {
+            return Ok(Default::default());
+        }
+        let parts = common.iter().map(|conjunct| self.formula(conjunct, true)).collect::<Result<_>>()?;
+        let background = self.junction(true, parts);
+        self.program.formulas[background].is_shared = true;
+        Ok((common, Some(background)))
     }
 
     /// An argument, and the value that it must have for the formula to hold.
@@ -129,7 +149,7 @@ impl Compiler<'_> {
     fn add_value(&mut self, node: Value) -> ValueId {
         let reads = |id: &ValueId| self.program.values[*id].reads_choice;
         let reads_choice = match &node {
-            Value::Constant(_) | Value::Argument(_) | Value::ArgumentIs(..) => false,
+            Value::Constant(_) | Value::Argument(_) | Value::ArgumentIs(..) | Value::ArgumentIsNot(..) => false,
             Value::Choice(_) | Value::Quantified { .. } => true,
             Value::Not(inner) => reads(inner),
             Value::Junction { parts, .. } => parts.iter().any(reads),
@@ -143,9 +163,7 @@ impl Compiler<'_> {
 
     fn value(&mut self, term: &Term) -> Result<ValueId> {
         if let Some(&known) = self.values.get(term) {
-            let compiled = &mut self.program.values[known];
-            compiled.is_shared =
-                !matches!(compiled.node, Value::Constant(_) | Value::Argument(_) | Value::ArgumentIs(..));
+            self.program.values[known].is_shared = true;
             return Ok(known);
         }
         let node = match (term.op(), term.args()) {
@@ -157,7 +175,13 @@ impl Compiler<'_> {
             (Op::Eq, [left, right]) if matches!(left.op(), Op::Variable(_, Role::Parameter)) && right.is_constant() => {
                 Value::ArgumentIs(self.numbers[left], right.as_i64().map_or_else(unsupported, Ok)?)
             }
-            (Op::Not, [inner]) => Value::Not(self.value(inner)?),
+            (Op::Not, [inner]) => {
+                let inner = self.value(inner)?;
+                match self.program.values[inner].node {
+                    Value::ArgumentIs(argument, value) => Value::ArgumentIsNot(argument, value),
+                    _ => Value::Not(inner),
+                }
+            }
             (Op::And | Op::Or, parts) => Value::Junction {
                 conjunctive: *term.op() == Op::And,
                 parts: parts.iter().map(|part| self.value(part)).collect::<Result<_>>()?,

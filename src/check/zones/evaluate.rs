@@ -72,13 +72,15 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    #[inline]
+    /// Most operands are leaves, and a call would cost more than reading one.
+    #[inline(always)]
     fn value(&mut self, id: ValueId) -> i64 {
         let compiled = &self.program.values[id];
         match compiled.node {
             Value::Constant(value) => value,
             Value::Argument(at) => self.arguments[at],
             Value::ArgumentIs(at, value) => i64::from(self.arguments[at] == value),
+            Value::ArgumentIsNot(at, value) => i64::from(self.arguments[at] != value),
             _ if !compiled.is_shared => self.compute(&compiled.node),
             _ => {
                 if self.values[id.index()].0 != self.epochs[usize::from(compiled.reads_choice)] {
@@ -92,7 +94,9 @@ impl<'a> Evaluator<'a> {
 
     fn compute(&mut self, node: &Value) -> i64 {
         match *node {
-            Value::Constant(_) | Value::Argument(_) | Value::ArgumentIs(..) => unreachable!("leaves are read directly"),
+            Value::Constant(_) | Value::Argument(_) | Value::ArgumentIs(..) | Value::ArgumentIsNot(..) => {
+                unreachable!("leaves are read directly")
+            }
             Value::Choice(choice) => self.choices[choice],
             Value::Not(inner) => 1 - self.value(inner),
             Value::Junction { conjunctive, ref parts } => {
@@ -174,7 +178,7 @@ impl<'a> Evaluator<'a> {
         stopped.all(|origin| origin.offset >= 0 && self.residual.pause(origin.clock).until == 0)
     }
 
-    #[inline]
+    #[inline(always)]
     fn formula(&mut self, id: FormulaId) -> PartId {
         let compiled = &self.program.formulas[id];
         if let Formula::Test(test) = compiled.node {

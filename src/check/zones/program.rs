@@ -33,6 +33,7 @@ pub(super) enum Value {
     Constant(i64),
     Argument(usize),
     ArgumentIs(usize, i64),
+    ArgumentIsNot(usize, i64),
     Choice(usize),
     Not(ValueId),
     Junction { conjunctive: bool, parts: Box<[ValueId]> },
