@@ -180,7 +180,9 @@ impl Transitions {
                 _ => None,
             };
             // The copy has bound variables of its own, so it can stand inside any step.
-            let copy = || Substitution::default().apply(&Term::any(self.steps.iter().filter_map(rival)));
+            let mut renaming = Substitution::default();
+            let own = |term: Term| if term.has_quantifier() { renaming.apply(&term) } else { term };
+            let copy = || Term::any(self.steps.iter().filter_map(rival).map(own));
             known.entry((channel, process)).or_insert_with(copy).clone()
         };
         let unopposed = |step: &Step| {
