@@ -48,7 +48,6 @@ impl<'a> Successors<'a> {
     /// The edges into the roots. `zone` has only clock 0.
     pub(super) fn initial(&mut self, zone: &Zone, catalogue: &mut Catalogue) -> Result<(), Stop> {
         self.evaluator.residual.clear();
-        self.evaluator.foresight.zone = self.untracked.is_empty().then(|| zone.clone());
         self.evaluator.enter(&[], 1);
         self.steps = vec![(None, [self.evaluator.run(self.program.initial)?, TRUE])];
         self.branch(zone, catalogue)
