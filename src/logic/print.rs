@@ -182,8 +182,14 @@ impl<'a> Printer<'a> {
             Op::Atom(predicate) => &self.predicates[predicate.index()],
             Op::Exists | Op::Forall => {
                 let binder = if *term.op() == Op::Exists { "exists" } else { "forall" };
-                let doc = Doc::call(binder, [self.declare(&args[..1]), self.term(&args[1])]);
-                self.names.remove(&args[0]);
+                let (mut variables, mut body) = (vec![args[0].clone()], &args[1]);
+                // Each binder looks for sharing anew, and a certificate's case binds every argument of a network.
+                while self.dialect == Dialect::SmtLib && body.op() == term.op() && !self.names.contains_key(body) {
+                    variables.push(body.args()[0].clone());
+                    body = &body.args()[1];
+                }
+                let doc = Doc::call(binder, [self.declare(&variables), self.term(body)]);
+                variables.iter().for_each(|variable| drop(self.names.remove(variable)));
                 return doc;
             }
             Op::Add => return self.sum(args),
