@@ -141,7 +141,7 @@ impl Zone {
 
     /// Becomes the valuations reached from `guarded` by setting the clocks to `origins`, and then letting time pass.
     pub(super) fn assign_successor(&mut self, from: &Zone, guarded: &Guarded, origins: &[Origin]) {
-        let from = guarded.with_diagonals.as_ref().unwrap_or(from);
+        let from = guarded.replacement.as_ref().unwrap_or(from);
         self.size = origins.len();
         self.entries.clear();
         for origin in origins {
@@ -271,20 +271,20 @@ pub(super) struct Guarded {
     pub(super) upper: Vec<Explained>,
     pub(super) lower: Vec<Explained>,
     /// Replaces the zone if some guards compare two clocks, or some clocks are stopped.
-    pub(super) with_diagonals: Option<Zone>,
+    pub(super) replacement: Option<Zone>,
 }
 
 impl Guarded {
     /// The guards must be satisfiable together in the zone.
     pub(super) fn assign(&mut self, zone: Stored, guards: &[Guard]) {
         let mut diagonals = guards.iter().filter(|guard| guard.is_diagonal()).peekable();
-        let with_diagonals =
+        let replacement =
             diagonals.peek().is_some().then(|| diagonals.fold(zone.unpacked(), |zone, &guard| zone.constrained(guard)));
-        match &with_diagonals {
+        match &replacement {
             Some(constrained) => self.bound_clocks(constrained, zone.size, guards),
             None => self.bound_clocks(&zone, zone.size, guards),
         }
-        self.with_diagonals = with_diagonals;
+        self.replacement = replacement;
     }
 
     /// Becomes the smallest zone that holds the values `origins[i] − since[i]`, as clocks of their own.
@@ -296,12 +296,12 @@ impl Guarded {
             at(x, m).plus(at(n, y)).min(at(x, y).plus(at(n, m))).shifted(origins[i].offset - origins[j].offset)
         });
         self.bound_clocks(&zone, zone.size, &[]);
-        self.with_diagonals = Some(zone);
+        self.replacement = Some(zone);
     }
 
     #[inline]
     fn at(&self, from: Stored, clock: usize, minus: usize) -> Bound {
-        let old = self.with_diagonals.as_ref().map_or_else(|| from.at(clock, minus), |zone| zone.at(clock, minus));
+        let old = self.replacement.as_ref().map_or_else(|| from.at(clock, minus), |zone| zone.at(clock, minus));
         old.min(self.upper[clock].bound.plus(self.lower[minus].bound))
     }
 

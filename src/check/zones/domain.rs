@@ -1,8 +1,8 @@
 //! The nodes of the zone domain.
 //!
 //! A node has exact values for its finite arguments and the exact zone of its path, so an accepting node is a real
-//! counterexample (but see `stopwatch`). What is lazy is the label (see `label`): it starts empty, learns from disabled edges, and is pulled
-//! back from children to parents and from coverers to the leaves that they cover.
+//! counterexample (but see `stopwatch`). What is lazy is the label (see `label`): it starts empty, learns from disabled
+//! edges, and is pulled back from children to parents and from coverers to the leaves that they cover.
 
 use std::collections::BinaryHeap;
 

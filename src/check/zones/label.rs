@@ -85,7 +85,7 @@ impl Label {
         Successor { from: zone, guarded, origins }: Successor,
     ) -> bool {
         let mut stronger = self.learn_from(child, |clock| origins[clock]);
-        if !child.diagonals.is_empty() || guarded.with_diagonals.is_some() && !child.upper.is_empty() {
+        if !child.diagonals.is_empty() || guarded.replacement.is_some() && !child.upper.is_empty() {
             return guards.iter().fold(stronger, |stronger, &guard| self.learn(guard) | stronger);
         }
         let mut blame = |guard: Option<u32>| stronger |= guard.is_some_and(|guard| self.learn(guards[guard as usize]));
