@@ -60,6 +60,11 @@ pub fn query(notation: &str, formula: &str) -> Outcome {
     query_with(notation, formula, &UppaalOptions::default())
 }
 
+/// For tests that do more with a query than check it once.
+pub fn query_problem(notation: &str, formula: &str) -> Problem {
+    Problem::uppaal_queries(&network(notation), &[Source::new("query", formula)], &UppaalOptions::default()).unwrap()
+}
+
 pub fn converted(problem: &Problem) -> Problem {
     Problem::foada(&Source::new("converted.foada", problem.to_foada().unwrap().to_string()), None).unwrap()
 }

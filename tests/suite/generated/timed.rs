@@ -1,14 +1,14 @@
 //! Networks with hidden steps, broadcast, urgency, priorities and clock differences, against specifications that are
 //! non-deterministic and have silent edges.
 
-use foada_import::{Domain, Engine, Problem, Source, UppaalOptions, Verdict};
+use foada_import::{Domain, Engine, Problem, UppaalOptions, Verdict};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
 use serde_json::{Value, json};
 
 use super::{agreed_verdict, config, is_stuck};
-use crate::support::{check_with, converted, has_word, network, replay, settings};
+use crate::support::{check_with, converted, has_word, network, query_problem, replay, settings};
 
 const METHODS: [(Engine, Domain); 3] =
     [(Engine::Impact, Domain::Auto), (Engine::Impact, Domain::Smt), (Engine::Antichain, Domain::Auto)];
@@ -198,8 +198,7 @@ proptest! {
         place in select(PLACES),
         bounds in select(&["true", "w > 2", "w < 1 && x > 2", "z == 1 && w > 1", "x < 1 && z > 1"][..]),
     ) {
-        let formula = Source::new("query", format!("A[] not ({place} && {bounds})"));
-        let problem = Problem::uppaal_queries(&network(&model), &[formula], &UppaalOptions::default()).unwrap();
+        let problem = query_problem(&model, &format!("A[] not ({place} && {bounds})"));
         let exact = agreed_verdict(&problem, &METHODS[..2]);
         let by_zones = check_with(&problem, &settings(Engine::Impact, Domain::Zones));
         if by_zones.error().is_none_or(|refusal| !refusal.message().starts_with("the zones domain")) {
@@ -210,15 +209,14 @@ proptest! {
 
     #[test]
     fn zones_agree_with_the_solver_on_wide_broadcasts(model in model_with_many_receivers(), place in 1..4, moved in 0..6, n in 0..3) {
-        let formula = Source::new("query", format!("A[] not (P.L{place} && (sum (i : int[0,4]) R(i).L1) == {moved} && n >= {n})"));
-        let problem = Problem::uppaal_queries(&network(&model), &[formula], &UppaalOptions::default()).unwrap();
+        let problem = query_problem(&model, &format!("A[] not (P.L{place} && (sum (i : int[0,4]) R(i).L1) == {moved} && n >= {n})"));
         agreed_verdict(&problem, &METHODS[..2]);
     }
 
     #[test]
     fn queries_agree_with_brute_force(model in model(), guard in guard(), place in select(PLACES)) {
         let formula = format!("A[] not ({place} && ({}))", guard.replace('_', "true"));
-        let problem = Problem::uppaal_queries(&network(&model), &[Source::new("query", formula)], &UppaalOptions::default()).unwrap();
+        let problem = query_problem(&model, &formula);
         if agreed_verdict(&problem, &METHODS) == Some(Verdict::Holds) {
             for_each_run(&problem, 3, |word| {
                 for end in extensions(word, &["delay"]) {

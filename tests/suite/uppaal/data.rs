@@ -1,8 +1,8 @@
 //! Types, expressions and functions. Each case runs an update, and asks whether the result is the only one possible.
 
-use foada_import::{OnFault, Problem, Source, UppaalOptions, Verdict};
+use foada_import::{OnFault, UppaalOptions, Verdict};
 
-use crate::support::{expect, expect_error, network, query, query_with, timed_word};
+use crate::support::{expect, expect_error, query, query_problem, query_with, timed_word};
 
 /// `p`, `m`, `z` and `one` are variables that hold 7, -7, 0 and 1, so the encoder cannot fold them away.
 fn model(declarations: &str, update: &str) -> String {
@@ -136,8 +136,7 @@ fn a_test_or_an_index_bounds_a_loop_over_a_plain_integer() {
         let declarations = format!("{skip} int f(int i) {{ while ({test}) i++; return i; }}");
         yields(&declarations, "r = one, r = f(r)", "r == 3");
         // Only an encoding without a cutoff can be converted for a query on deadlocks.
-        let sources = (network(&model(&declarations, "r = f(r)")), [Source::new("query", "A[] not deadlock")]);
-        assert!(Problem::uppaal_queries(&sources.0, &sources.1, &UppaalOptions::default()).unwrap().to_foada().is_ok());
+        assert!(query_problem(&model(&declarations, "r = f(r)"), "A[] not deadlock").to_foada().is_ok());
     }
 }
 
