@@ -46,8 +46,11 @@ pub(crate) fn import(model: &Source, specification: Option<&Source>) -> Result<P
 
     let (hidden, observed): (Vec<String>, _) =
         machines.model.events.keys().cloned().partition(|event| machines.is_hidden(event));
-    let visibility = (machines.model.is_network && machines.specification.is_some())
-        .then(|| Visibility { observed, hidden: hidden.clone() });
+    let visibility = (machines.model.is_network && machines.specification.is_some()).then(|| Visibility {
+        observed,
+        hidden: hidden.clone(),
+        partnerless: Vec::new(),
+    });
     if visibility.as_ref().is_some_and(|visibility| visibility.observed.is_empty()) {
         return Err(Diagnostic::new("the specification lists none of the network's events, so it would see nothing")
             .in_source(&machines.model.source));

@@ -21,7 +21,7 @@ use self::elaborate::Elaborator;
 use self::encode::{Encoding, Events};
 use self::model::Network;
 use self::narrate::{Setting, TimedNarrator};
-use self::side::Side;
+use self::side::{Side, Treatment};
 use super::xml::{self, Text};
 use crate::ids::Set;
 use crate::problem::{Problem, Query, Question, Task};
@@ -46,6 +46,10 @@ pub struct UppaalOptions {
     pub observe: Vec<String>,
     /// Channels, or arrays of them, to hide.
     pub hide: Vec<String>,
+    /// Hidden channels without a partner whose edges should fire alone, or `all`.
+    pub open: Vec<String>,
+    /// Observed channels without a partner whose edges should be blocked in a network, or `all`.
+    pub closed: Vec<String>,
     /// Accepting locations, as `Process.location` or `Template.location`.
     pub accept: Vec<String>,
     /// Values for global constants, in both files.
@@ -103,8 +107,8 @@ impl<'a> Loader<'a> {
         Ok((network, inspected))
     }
 
-    fn side(&self, network: Network, is_observed: impl Fn(&str) -> bool) -> Result<Side> {
-        let side = Side::new(network, is_observed, self.options.on_fault == OnFault::Discard);
+    fn side(&self, network: Network, treatments: Vec<Treatment>) -> Result<Side> {
+        let side = Side { network, treatments, discards_faults: self.options.on_fault == OnFault::Discard };
         interpret::check_initial_state(&side).map(|()| side)
     }
 
@@ -129,12 +133,18 @@ pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options:
     let mut loader = Loader::new(options);
     let mut load = |source| loader.load(source, |_, _| Ok(())).map(|(network, ())| network);
     let (model, specification) = (load(model)?, specification.map(&mut load).transpose()?);
-    let visibility = visibility::decide(&model, specification.as_ref(), options, &mut loader.warnings)?;
+    let mut visibility = visibility::decide(&model, specification.as_ref(), options, &mut loader.warnings)?;
+    let mut treat = |own, other| visibility::treat(own, other, &mut visibility, options, &mut loader.warnings);
+    let in_model = treat(&model, specification.as_ref());
+    let in_specification = specification.as_ref().map(|specification| treat(specification, Some(&model)));
     let observed: Set<&str> = visibility.observed.iter().map(String::as_str).collect();
-    let side = |network| loader.side(network, |name| observed.contains(name));
     let events = Events::new(std::iter::once(&model).chain(&specification));
-    let setting =
-        Arc::new(Setting { model: side(model)?, specification: specification.map(side).transpose()?, events });
+    let model = loader.side(model, in_model)?;
+    let specification = specification
+        .zip(in_specification)
+        .map(|(network, treatments)| loader.side(network, treatments))
+        .transpose()?;
+    let setting = Arc::new(Setting { model, specification, events });
 
     let encoding = Encoding::new(&setting.model, &setting.events)?;
     let narrator = TimedNarrator { setting: setting.clone(), layout: encoding.layout(), goal: None };
@@ -153,9 +163,10 @@ pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options:
 
 /// `texts` are formulas or `.q` files. Without any, the model's stored queries are used.
 pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions) -> Result<Problem> {
-    if !options.observe.is_empty() || !options.hide.is_empty() || !options.accept.is_empty() || options.observe_delay {
+    let lists = [&options.observe, &options.hide, &options.open, &options.closed, &options.accept];
+    if lists.iter().any(|list| !list.is_empty()) || options.observe_delay {
         return Err(Diagnostic::new(
-            "--observe, --hide, --accept and --observe-delay concern words, and have no effect on queries",
+            "--observe, --hide, --open, --closed, --accept and --observe-delay concern words, and have no effect on queries",
         ));
     }
     let mut loader = Loader::new(options);
@@ -170,18 +181,16 @@ pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions)
     })?;
     queries::require_valid_one(&queries, texts.first().unwrap_or(model))?;
     let events = Events::new(std::iter::once(&network));
-    let setting = Arc::new(Setting { model: loader.side(network, |_| false)?, specification: None, events });
+    let as_in_uppaal = vec![Treatment::default(); network.channels.len()];
+    let setting = Arc::new(Setting { model: loader.side(network, as_in_uppaal)?, specification: None, events });
     let encoding = Encoding::new(&setting.model, &setting.events)?;
     let ask = |(formula, query): (String, Query<queries::Goal>)| {
         let query = match query {
             Query::Asks(claim, (goal, source)) => {
-                // A step that is cut off is missing, which could pass for a deadlock.
-                let (automaton, is_exact) = (encoding.reaching(&goal), !(goal.reads_clocks() && encoding.has_cutoff()));
+                let automaton = encoding.reaching(&goal);
                 let narrator =
                     TimedNarrator { setting: setting.clone(), layout: encoding.layout(), goal: Some((goal, source)) };
-                let mut question = Question::new(automaton, None, |_| false, narrator)?;
-                question.is_exact = is_exact;
-                Query::Asks(claim, Box::new(question))
+                Query::Asks(claim, Box::new(Question::new(automaton, None, |_| false, narrator)?))
             }
             Query::Unsupported => Query::Unsupported,
             Query::Invalid(error) => Query::Invalid(error),

@@ -335,6 +335,11 @@ impl Network {
         (0..self.channels.len()).map(ChannelId::new)
     }
 
+    pub(super) fn has_priorities(&self) -> bool {
+        let by_channel = self.channel_ids().any(|channel| self.priority(Some(channel)) != self.default_priority);
+        by_channel || self.processes.iter().any(|process| process.priority != self.processes[0].priority)
+    }
+
     pub(super) fn priority(&self, channel: Option<ChannelId>) -> usize {
         channel.and_then(|channel| self.channels[channel].priority).unwrap_or(self.default_priority)
     }

@@ -1,20 +1,33 @@
-//! A network as one side of a question: which of its channels are observed, and which of those are open.
+//! A network as one side of a question: which of its channels are observed, and which are open.
 
 use super::model::{ChannelId, Network};
 use crate::text::{Diagnostic, Result};
 
+/// What a file's edges could do with a channel, judged without running them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Exposure {
-    Hidden,
-    /// A synchronisation on the channel is an event.
-    Observed,
-    /// Observed, and nothing in the file could synchronise on it. Its edges take part in the event without a partner.
-    Open,
+pub(super) enum Usage {
+    Unused,
+    /// It has a sender and a receiver in two different processes.
+    Paired,
+    /// A broadcast that nobody listens to.
+    Unheard,
+    /// It has edges, but UPPAAL would never take one.
+    Partnerless,
+}
+
+/// How one side treats a channel.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Treatment {
+    /// A step on the channel is an event.
+    pub(super) is_observed: bool,
+    /// Its edges fire without a partner.
+    pub(super) is_open: bool,
 }
 
 pub(super) struct Side {
     pub(super) network: Network,
-    exposure: Vec<Exposure>,
+    /// By channel.
+    pub(super) treatments: Vec<Treatment>,
     /// Whether a step that faults is dropped, where it would otherwise be an error.
     pub(super) discards_faults: bool,
 }
@@ -23,10 +36,11 @@ pub(super) struct Side {
 #[derive(Clone, Default)]
 struct Users(Vec<usize>);
 
-impl Side {
-    pub(super) fn new(network: Network, is_observed: impl Fn(&str) -> bool, discards_faults: bool) -> Side {
-        let mut users = vec![[Users::default(), Users::default()]; network.channels.len()];
-        for (number, process) in network.processes.iter().enumerate() {
+impl Network {
+    /// By channel.
+    pub(super) fn usages(&self) -> Vec<Usage> {
+        let mut users = vec![[Users::default(), Users::default()]; self.channels.len()];
+        for (number, process) in self.processes.iter().enumerate() {
             for synchronisation in process.edges().filter_map(|edge| edge.synchronisation.as_ref()) {
                 for channel in &synchronisation.candidates {
                     let Users(known) = &mut users[channel.index()][usize::from(synchronisation.sends)];
@@ -34,26 +48,29 @@ impl Side {
                 }
             }
         }
-        let exposure = network.channels.iter().zip(users).map(|(channel, [Users(receivers), Users(senders)])| {
-            let can_meet = senders
-                .iter()
-                .any(|sender| channel.is_broadcast || receivers.iter().any(|receiver| receiver != sender));
-            match is_observed(&channel.name) {
-                false => Exposure::Hidden,
-                true if can_meet => Exposure::Observed,
-                true => Exposure::Open,
+        let usages = self.channels.iter().zip(users).map(|(channel, [Users(receivers), Users(senders)])| {
+            if senders.iter().any(|sender| receivers.iter().any(|receiver| receiver != sender)) {
+                Usage::Paired
+            } else if channel.is_broadcast && !senders.is_empty() {
+                Usage::Unheard
+            } else if senders.is_empty() && receivers.is_empty() {
+                Usage::Unused
+            } else {
+                Usage::Partnerless
             }
         });
-        Side { exposure: exposure.collect(), network, discards_faults }
+        usages.collect()
     }
+}
 
-    pub(super) fn exposure(&self, channel: ChannelId) -> Exposure {
-        self.exposure[channel.index()]
+impl Side {
+    pub(super) fn is_open(&self, channel: ChannelId) -> bool {
+        self.treatments[channel.index()].is_open
     }
 
     /// Whether a step on this channel, or on none, goes unseen.
     pub(super) fn is_hidden(&self, channel: Option<ChannelId>) -> bool {
-        channel.is_none_or(|channel| self.exposure(channel) == Exposure::Hidden)
+        channel.is_none_or(|channel| !self.treatments[channel.index()].is_observed)
     }
 
     /// For a specification, the most steps that it can take in a row without an event. Each such step moves its sender,
@@ -63,7 +80,10 @@ impl Side {
         for process in &self.network.processes {
             let silent = process.edges().filter(|edge| match &edge.synchronisation {
                 None => true,
-                Some(sync) => sync.sends && sync.candidates.iter().any(|&channel| self.is_hidden(Some(channel))),
+                Some(sync) => {
+                    let leads = |channel| self.is_hidden(Some(channel)) && (sync.sends || self.is_open(channel));
+                    sync.candidates.iter().copied().any(leads)
+                }
             });
             let graph: petgraph::graphmap::DiGraphMap<usize, _> =
                 silent.map(|edge| (edge.source, edge.target, edge.span)).collect();

@@ -101,6 +101,12 @@ pub(super) struct Timed {
     /// Hide these channels from the specification
     #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
     pub(super) hide: Vec<String>,
+    /// Let the edges of these hidden channels fire alone where they have no partner; takes `all`
+    #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
+    pub(super) open: Vec<String>,
+    /// Block the edges of these observed channels where a network has no partner for them; takes `all`
+    #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
+    pub(super) closed: Vec<String>,
     /// Make a location accepting, in either file
     #[arg(long, value_name = "P.LOC")]
     pub(super) accept: Vec<String>,

@@ -107,6 +107,7 @@ fn import(input: &Input) -> Result<Problem, Diagnostic> {
 fn options(timed: &Timed) -> UppaalOptions {
     let mut options = UppaalOptions::default();
     (options.observe, options.hide, options.accept) = (timed.observe.clone(), timed.hide.clone(), timed.accept.clone());
+    (options.open, options.closed) = (timed.open.clone(), timed.closed.clone());
     (options.set, options.observe_delay, options.on_fault) = (timed.set.clone(), timed.observe_delay, timed.on_fault);
     options
 }

@@ -22,6 +22,15 @@ use crate::text::{Diagnostic, Result, Source};
 pub(crate) struct Visibility {
     pub(crate) observed: Vec<String>,
     pub(crate) hidden: Vec<String>,
+    /// For UPPAAL files: those of the model, and then of the specification.
+    pub(crate) partnerless: Vec<Partnerless>,
+}
+
+/// The channels of one file that have edges, but nothing to synchronise with.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Partnerless {
+    pub(crate) open: Vec<String>,
+    pub(crate) blocked: Vec<String>,
 }
 
 pub(crate) enum Task {

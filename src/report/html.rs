@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use serde_json::{Value, json};
 
-use super::{abbreviated, svg};
+use super::svg;
 use crate::ids::OrderedSet;
 use crate::problem::{Answer, Finding, Outcome};
 use crate::story::{Run, Story};
@@ -52,13 +52,11 @@ impl Outcome {
         write!(out, r#"markerUnits="userSpaceOnUse" orient="auto"><path d="M0 0L10 5L0 10z"/></marker></svg>"#)?;
         writeln!(out, r#"<h1><span class="verdict {verdict}">{verdict}</span></h1>"#)?;
         if let Some(visibility) = &self.visibility {
-            let [observed, hidden] = [&visibility.observed, &visibility.hidden].map(|names| abbreviated(names));
-            writeln!(
-                out,
-                "<dl><dt>observed</dt><dd>{}</dd><dt>hidden</dt><dd>{}</dd></dl>",
-                Escaped(&observed),
-                Escaped(&hidden)
-            )?;
+            write!(out, "<dl>")?;
+            for (heading, channels) in visibility.rows() {
+                write!(out, "<dt>{heading}</dt><dd>{}</dd>", Escaped(&channels))?;
+            }
+            writeln!(out, "</dl>")?;
         }
         self.warnings.iter().try_for_each(|warning| {
             writeln!(out, r#"<p class="warning">Warning: {}</p>"#, Escaped(&warning.message()))

@@ -2,8 +2,9 @@
 
 use serde_json::{Map, Value, json};
 
+use super::SIDES;
 use crate::logic::Term;
-use crate::problem::{Answer, Finding, Outcome, Verdict};
+use crate::problem::{Answer, Finding, Outcome, Partnerless, Verdict};
 use crate::story::Story;
 use crate::text::Diagnostic;
 
@@ -34,10 +35,17 @@ impl Outcome {
             Value::from(query)
         };
         let warnings = self.warnings.iter().map(|warning| Value::from(place(warning)));
+        let by_side = |channels: fn(&Partnerless) -> &Vec<String>| {
+            let files = &self.visibility.as_ref()?.partnerless;
+            let entries = SIDES.iter().zip(files).map(|(side, file)| (side.to_string(), json!(channels(file))));
+            (!files.is_empty()).then(|| Value::from(entries.collect::<Object>()))
+        };
         top.extend(object([
             ("queries", has_queries.then(|| self.answers.iter().map(query).collect())),
             ("observed", self.visibility.as_ref().map(|visibility| json!(visibility.observed))),
             ("hidden", self.visibility.as_ref().map(|visibility| json!(visibility.hidden))),
+            ("open", by_side(|partnerless| &partnerless.open)),
+            ("blocked", by_side(|partnerless| &partnerless.blocked)),
             ("warnings", (!self.warnings.is_empty()).then(|| warnings.collect())),
             (
                 "stats",

@@ -9,7 +9,7 @@ mod text;
 pub(crate) use dot::dot;
 
 use crate::ids::OrderedMap;
-use crate::problem::{Answer, Finding, Verdict};
+use crate::problem::{Answer, Finding, Verdict, Visibility};
 use crate::story::{Ending, Story};
 
 impl Answer {
@@ -40,7 +40,7 @@ impl Answer {
     fn conclusion(&self) -> Vec<String> {
         let Some(story) = self.story() else { return Vec::new() };
         let is_given = matches!(self.finding, Finding::Word { is_given: true, .. });
-        let names = if story.backwards.is_some() { ["program", "proof"] } else { ["model", "specification"] };
+        let names = if story.backwards.is_some() { ["program", "proof"] } else { SIDES };
         let mut lines = Vec::new();
         for (name, run) in names.into_iter().zip([Some(&story.model), story.specification.as_ref()]) {
             match run.map(|run| &run.ending) {
@@ -59,6 +59,22 @@ impl Answer {
             "{} over the {} domain: {} nodes in {:.3} s",
             stats.engine, stats.domain, stats.nodes, stats.seconds
         ))
+    }
+}
+
+/// The two files of an inclusion.
+const SIDES: [&str; 2] = ["model", "specification"];
+
+impl Visibility {
+    /// Headings, each with the channels that it is true of.
+    fn rows(&self) -> Vec<(&'static str, String)> {
+        let mut rows = vec![("observed", abbreviated(&self.observed)), ("hidden", abbreviated(&self.hidden))];
+        for (side, partnerless) in SIDES.iter().zip(&self.partnerless) {
+            for (heading, names) in [("open", &partnerless.open), ("blocked", &partnerless.blocked)] {
+                rows.extend((!names.is_empty()).then(|| (heading, format!("{} in the {side}", abbreviated(names)))));
+            }
+        }
+        rows
     }
 }
 

@@ -4,7 +4,6 @@ use std::fmt::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 
-use super::abbreviated;
 use crate::problem::{Answer, Finding, Outcome, Verdict};
 use crate::story::{Backwards, Story};
 use crate::text::printable;
@@ -48,8 +47,9 @@ impl Outcome {
         writeln!(out, "{0}{1}{0:#}: {2}", style(answer.verdict), answer.verdict, printable(&answer.summary()))?;
         if let Some(visibility) = &self.visibility {
             writeln!(out)?;
-            wrapped(out, "observed: ", &abbreviated(&visibility.observed))?;
-            wrapped(out, "hidden:   ", &abbreviated(&visibility.hidden))?;
+            for (heading, channels) in visibility.rows() {
+                wrapped(out, &format!("{:10}", format!("{heading}:")), &channels)?;
+            }
         }
         details(out, answer)?;
         answer.effort().map_or(Ok(()), |effort| writeln!(out, "\n{DIM}{effort}{DIM:#}"))

@@ -166,7 +166,11 @@ impl<'a> Encoding<'a> {
     ) {
         let rules: Vec<_> = self
             .own_predicates()
-            .map(|predicate| (predicate, self.delay(predicate).and(&condition(predicate))))
+            .map(|predicate| {
+                let (frame, transitions) = &self.states[predicate.index()];
+                let waits = if meaning == Meaning::Step { &transitions.can_wait } else { &transitions.may_wait };
+                (predicate, frame.now.le(&self.time).and(waits).and(&condition(predicate)))
+            })
             .collect();
         if meaning != Meaning::Step && rules.iter().all(|(_, body)| body.is_false()) {
             return;
@@ -187,11 +191,7 @@ impl<'a> Encoding<'a> {
             Term::any(own.iter().chain(extra.get(predicate.index()).map(|extra| &extra[kind])).cloned())
         };
         self.add_ending(automaton, &self.events.fault, Meaning::Fault, |predicate| {
-            with_extra(
-                if self.side.discards_faults { &[] } else { &self.states[predicate.index()].1.faults },
-                predicate,
-                0,
-            )
+            with_extra(&self.states[predicate.index()].1.faults, predicate, 0)
         });
         self.add_ending(automaton, &self.events.cutoff, Meaning::Cutoff, |predicate| {
             with_extra(&self.states[predicate.index()].1.cutoffs, predicate, 1)
@@ -227,9 +227,9 @@ impl<'a> Encoding<'a> {
             let mut executor = Executor::new(&self.side.network, &transitions.frame, &self.time);
             if goal.reads_clocks() {
                 let later = Term::fresh("later", Sort::Real);
-                let can_act = transitions
-                    .can_wait
-                    .and(&Term::any(transitions.steps.iter().map(|step| step.taken_with(Term::bool(true)))));
+                let steps = transitions.steps.iter().map(|step| step.taken_with(Term::bool(true)));
+                let can_act =
+                    transitions.can_wait.and(&Term::any(steps)).or(&transitions.may_wait.and(&transitions.doubt));
                 let can_act_later = self.time.le(&later).and(&Substitution::of([&self.time], [&later]).apply(&can_act));
                 executor.deadlock = Term::exists(&[later], can_act_later).not();
             }

@@ -50,7 +50,7 @@ impl Frame {
             let Range { low, high } = if let Scalar::Int(range) = variable.scalar { range } else { Range::BIT };
             // Without an initialiser a variable starts at 0, even outside its range.
             let range = Range { low: low.min(variable.initial), high: high.max(variable.initial) };
-            *value = Value { term: parameter(&variable.name, value.term.sort()), range };
+            *value = Value::new(parameter(&variable.name, value.term().sort()), range);
         }
         frame.stamps = network.clocks.iter().map(|clock| parameter(&clock.name, Sort::Real)).collect();
         frame.now = parameter("now", Sort::Real);
@@ -60,7 +60,12 @@ impl Frame {
     pub(super) fn arguments(&self, network: &Network) -> Vec<Term> {
         let locations = self.locations.iter().filter(|_| self.locations.len() > 1);
         let written = self.variables.iter().zip(&network.variables).filter(|(_, variable)| variable.is_written);
-        locations.chain(written.map(|(value, _)| &value.term)).chain(&self.stamps).chain([&self.now]).cloned().collect()
+        locations
+            .chain(written.map(|(value, _)| value.term()))
+            .chain(&self.stamps)
+            .chain([&self.now])
+            .cloned()
+            .collect()
     }
 
     pub(super) fn is_at(&self, process: usize, location: usize) -> Term {

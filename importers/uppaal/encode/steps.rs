@@ -2,13 +2,17 @@
 //!
 //! There is one step for each internal edge, each pair of a sender and a receiver, and each broadcasting sender. The
 //! receivers of a broadcast are not enumerated: each adds a conjunct, with a few Booleans if it has a choice.
+//!
+//! An evaluation is *in doubt* if it is cut off, or faults where faults count. Such a guard is not false, so nothing
+//! happens that would need it to be: no broadcast without that receiver, no delay past an urgent channel, no step of a
+//! network with priorities, and no deadlock.
 
 use super::execute::{Executor, Store};
 use super::frame::Frame;
 use crate::ids::{Map, OrderedMap, OrderedSet};
 use crate::importers::choice::Choice;
 use crate::importers::uppaal::model::{Cell, ChannelId, Edge, Expr, Location, Network, Urgency};
-use crate::importers::uppaal::side::{Exposure, Side};
+use crate::importers::uppaal::side::Side;
 use crate::logic::{Substitution, Term};
 use crate::text::{Diagnostic, Result};
 
@@ -75,10 +79,23 @@ pub(super) struct Transitions {
     pub(super) frame: Frame,
     /// Time may pass that long, given that it does not go backwards.
     pub(super) can_wait: Term,
+    /// The same, unless an invariant cannot be evaluated by then.
+    pub(super) may_wait: Term,
+    /// Some guard or step is in doubt.
+    pub(super) doubt: Term,
     pub(super) steps: Vec<Step>,
     /// Some evaluation is invalid, or goes past the unrolling of a loop.
     pub(super) faults: Vec<Term>,
     pub(super) cutoffs: Vec<Term>,
+}
+
+/// The ways in which evaluations go wrong.
+#[derive(Default)]
+struct Troubles {
+    faults: Vec<Term>,
+    cutoffs: Vec<Term>,
+    /// By channel, when the guard of an edge that may name it is in doubt, and whether that edge sends.
+    doubts: Map<ChannelId, Vec<(Term, bool)>>,
 }
 
 struct Builder<'a> {
@@ -137,6 +154,7 @@ impl Transitions {
         let frame = with_stopped_clocks(network, frame, time);
         let (mut invariants, mut committed, mut urgent, mut readers) =
             (Vec::new(), Vec::new(), Vec::new(), Map::<_, Vec<_>>::default());
+        let (mut troubles, mut undefined) = (Troubles::default(), Vec::new());
         for process in 0..network.processes.len() {
             let (mut executor, whereabouts) =
                 (Executor::new(network, &frame, time), whereabouts(network, &frame, process));
@@ -144,6 +162,11 @@ impl Transitions {
             for parameter in [&invariants[process], &executor.store.stuck].into_iter().flat_map(Term::free_variables) {
                 readers.entry(parameter).or_default().push(process);
             }
+            // Any other fault would have stopped the step into this state.
+            let fault = Some(fault_of(&executor.store)).filter(Term::has_real).unwrap_or(Term::bool(false));
+            undefined.push(fault.or(&executor.store.cutoff));
+            troubles.faults.push(fault);
+            troubles.cutoffs.push(executor.store.cutoff);
             let with = |urgency| {
                 Term::any(
                     whereabouts
@@ -156,16 +179,25 @@ impl Transitions {
             urgent.push(with(Urgency::Urgent));
         }
         let builder = Builder { side, network, frame: &frame, time, any_committed: Term::any(committed), readers };
-        let (mut faults, mut cutoffs) = (Vec::new(), Vec::new());
-        let meetings = builder.meetings(&mut faults, &mut cutoffs)?;
+        let meetings = builder.meetings(&mut troubles)?;
         let is_urgent = |meeting: &&Meeting| meeting.channel.is_some_and(|channel| network.channels[channel].is_urgent);
         urgent.extend(meetings.iter().filter(is_urgent).map(|meeting| Term::all(meeting.condition.clone())));
-        let hurries = Term::any(urgent).or(&builder.any_committed);
-        let can_wait = Term::all(invariants.into_iter().chain([hurries.implies(&time.le(&frame.now))]));
+        for channel in network.channel_ids().filter(|&channel| network.channels[channel].is_urgent) {
+            urgent.extend(troubles.doubts.get(&channel).into_iter().flatten().map(|(doubt, _)| doubt.clone()));
+        }
+        let is_patient = Term::any(urgent).or(&builder.any_committed).implies(&time.le(&frame.now));
+        let both = || invariants.iter().zip(&undefined);
+        let can_wait = Term::all(both().map(|(holds, undefined)| holds.and(&undefined.not()))).and(&is_patient);
+        let may_wait = Term::all(both().map(|(holds, undefined)| holds.or(undefined))).and(&is_patient);
         let steps: Vec<Step> = meetings.into_iter().filter_map(|meeting| builder.step(meeting)).collect();
+        let Troubles { mut faults, mut cutoffs, .. } = troubles;
         faults.extend(steps.iter().map(|step| step.with(step.fault.clone())));
         cutoffs.extend(steps.iter().map(|step| step.with(step.cutoff.clone())));
-        Ok(Transitions { frame, can_wait, steps, faults, cutoffs })
+        if side.discards_faults {
+            faults.clear();
+        }
+        let doubt = Term::any(faults.iter().chain(&cutoffs).cloned());
+        Ok(Transitions { frame, can_wait, may_wait, doubt, steps, faults, cutoffs })
     }
 
     /// For each step, the condition that no step of higher priority can be taken.
@@ -185,11 +217,15 @@ impl Transitions {
             let copy = || Term::any(self.steps.iter().filter_map(rival).map(own));
             known.entry((channel, process)).or_insert_with(copy).clone()
         };
+        let is_certain = match network.has_priorities() {
+            true => Substitution::default().apply(&self.doubt).not(),
+            false => Term::bool(true),
+        };
         let unopposed = |step: &Step| {
             let channel = network.priority(step.channel);
             let by_process: Vec<Term> =
                 ranks.iter().map(|&rank| step.outranks(rank).or(&enabled(channel, Some(rank)).not())).collect();
-            Term::all(by_process).and(&enabled(channel, None).not())
+            Term::all(by_process).and(&enabled(channel, None).not()).and(&is_certain)
         };
         self.steps.iter().map(unopposed).collect()
     }
@@ -201,11 +237,7 @@ fn fault_of(store: &Store) -> Term {
 
 impl<'a> Builder<'a> {
     /// Evaluates every guard and channel. Returns the edges by channel, senders first; the internal ones are senders.
-    fn offers(
-        &self,
-        faults: &mut Vec<Term>,
-        cutoffs: &mut Vec<Term>,
-    ) -> OrderedMap<Option<ChannelId>, [Vec<Offer<'a>>; 2]> {
+    fn offers(&self, troubles: &mut Troubles) -> OrderedMap<Option<ChannelId>, [Vec<Offer<'a>>; 2]> {
         let mut offers: OrderedMap<_, [Vec<Offer>; 2]> = OrderedMap::default();
         for process in 0..self.network.processes.len() {
             for (there, location) in whereabouts(self.network, self.frame, process) {
@@ -226,8 +258,15 @@ impl<'a> Builder<'a> {
                     } else if location.urgency != Urgency::Committed {
                         is_considered = there.and(&self.any_committed.not());
                     }
-                    faults.push(is_considered.and(&fault_of(&executor.store)));
-                    cutoffs.push(is_considered.and(&executor.store.cutoff));
+                    troubles.faults.push(is_considered.and(&fault_of(&executor.store)));
+                    troubles.cutoffs.push(is_considered.and(&executor.store.cutoff));
+                    let Store { stuck, cutoff, .. } = &executor.store;
+                    let doubt = there.and(if self.side.discards_faults { cutoff } else { stuck });
+                    if let Some(sync) = edge.synchronisation.as_ref().filter(|_| !doubt.is_false()) {
+                        for &channel in &sync.candidates {
+                            troubles.doubts.entry(channel).or_default().push((doubt.clone(), sync.sends));
+                        }
+                    }
                     let receives = edge.synchronisation.as_ref().is_some_and(|sync| !sync.sends);
                     for (when, channel) in channels {
                         let is_ready = Term::all([there.clone(), executor.store.stuck.not(), guard.clone(), when]);
@@ -240,9 +279,9 @@ impl<'a> Builder<'a> {
         offers
     }
 
-    fn meetings(&self, faults: &mut Vec<Term>, cutoffs: &mut Vec<Term>) -> Result<Vec<Meeting<'a>>> {
+    fn meetings(&self, troubles: &mut Troubles) -> Result<Vec<Meeting<'a>>> {
         let width = self.frame.locations.len() + self.frame.variables.len() + self.frame.stamps.len();
-        let (offers, mut meetings) = (self.offers(faults, cutoffs), Vec::new());
+        let (offers, mut meetings) = (self.offers(troubles), Vec::new());
         let is_broadcast =
             |channel: &Option<ChannelId>| channel.is_some_and(|channel| self.network.channels[channel].is_broadcast);
         let count = offers.iter().map(|(channel, [senders, receivers])| {
@@ -260,8 +299,7 @@ impl<'a> Builder<'a> {
                 condition: offers.iter().map(|offer| offer.is_ready.clone()).collect(),
                 choices: Vec::new(),
             };
-            match (channel.is_none_or(|channel| self.side.exposure(channel) == Exposure::Open), is_broadcast(&channel))
-            {
+            match (channel.is_none_or(|channel| self.side.is_open(channel)), is_broadcast(&channel)) {
                 (true, false) => meetings.extend(senders.iter().chain(receivers).map(|offer| certain(&[offer]))),
                 (true, true) => {
                     let condition = vec![Term::any(receivers.iter().map(|offer| offer.is_ready.clone()))];
@@ -277,6 +315,10 @@ impl<'a> Builder<'a> {
                     }
                 }
             }
+        }
+        for meeting in meetings.iter_mut().filter(|meeting| is_broadcast(&meeting.channel)) {
+            let doubts = meeting.channel.and_then(|channel| troubles.doubts.get(&channel)).into_iter().flatten();
+            meeting.condition.extend(doubts.filter(|(_, sends)| !sends).map(|(doubt, _)| doubt.not()));
         }
         Ok(meetings)
     }
@@ -333,7 +375,7 @@ impl<'a> Builder<'a> {
 
         // The other invariants held at this very time before the step, and read nothing that has changed.
         let changed = executor.store.cells.keys().flat_map(|&address| match self.network.cells[address] {
-            Cell::Variable(variable) => vec![self.frame.variables[variable.index()].term.clone()],
+            Cell::Variable(variable) => vec![self.frame.variables[variable.index()].term().clone()],
             Cell::Clock(clock) => self.frame.stamps[clock.index()].free_variables(),
             _ => Vec::new(),
         });

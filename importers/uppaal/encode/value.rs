@@ -3,29 +3,50 @@
 use crate::importers::uppaal::model::{Operator, Range};
 use crate::logic::{Sort, Term};
 
-/// The range holds on the path being run, as long as nothing has faulted. The term is an Int, or a Bool that counts as 0 or 1.
+/// An Int, or a Bool that counts as 0 or 1, with a range that holds on the path being run until something faults.
+///
+/// The range of a constant is that constant. Comparisons rely on this, so `new` is the only way to make a value.
 #[derive(Clone, PartialEq)]
 pub(super) struct Value {
-    pub(super) term: Term,
-    pub(super) range: Range,
+    term: Term,
+    range: Range,
 }
 
 const SHIFTS: Range = Range { low: 0, high: 31 };
 
 impl Value {
     pub(super) fn new(term: Term, range: Range) -> Value {
-        match term.as_i64().or((range.low == range.high).then_some(range.low)) {
-            Some(value) => Value { term: Term::constant(value, term.sort()), range: Range { low: value, high: value } },
+        match term.as_i64() {
+            Some(value) => Value { term, range: Range { low: value, high: value } },
             None => Value { term, range },
         }
     }
 
+    /// Like `new`, but the constant itself where the range leaves only one.
+    fn simplest(term: Term, range: Range) -> Value {
+        let is_settled = range.low == range.high && !term.is_constant();
+        Value::new(if is_settled { Term::constant(range.low, term.sort()) } else { term }, range)
+    }
+
     pub(super) fn constant(value: i64) -> Value {
-        Value { term: Term::int(value), range: Range { low: value, high: value } }
+        Value::new(Term::int(value), Range::INT32)
+    }
+
+    /// The stamp of a clock, for which ranges mean nothing.
+    pub(super) fn stamp(term: Term) -> Value {
+        Value::new(term, Range::INT32)
+    }
+
+    pub(super) fn term(&self) -> &Term {
+        &self.term
+    }
+
+    pub(super) fn range(&self) -> Range {
+        self.range
     }
 
     pub(super) fn truth(formula: Term) -> Value {
-        Value::new(formula, Range::BIT)
+        Value::simplest(formula, Range::BIT)
     }
 
     pub(super) fn number(&self) -> Term {
@@ -47,9 +68,9 @@ impl Value {
             Some(holds) => if holds { then } else { otherwise }.clone(),
             None if then == otherwise => then.clone(),
             None if then.term.sort() == otherwise.term.sort() => {
-                Value { term: condition.ite(&then.term, &otherwise.term), range }
+                Value::new(condition.ite(&then.term, &otherwise.term), range)
             }
-            None => Value::new(condition.ite(&then.number(), &otherwise.number()), range),
+            None => Value::simplest(condition.ite(&then.number(), &otherwise.number()), range),
         }
     }
 
@@ -67,7 +88,7 @@ impl Value {
     pub(super) fn confined(&self, range: Range) -> (Value, Term) {
         let outside = self.less(&Value::constant(range.low), true).or(&Value::constant(range.high).less(self, true));
         let narrowed = Range { low: self.range.low.max(range.low), high: self.range.high.min(range.high) };
-        (if outside.is_true() { Value::constant(range.low) } else { Value::new(self.number(), narrowed) }, outside)
+        (if outside.is_true() { Value::constant(range.low) } else { Value::simplest(self.number(), narrowed) }, outside)
     }
 
     /// The operands of a comparison that are not constant, with the ranges that they have if it holds.
@@ -83,14 +104,14 @@ impl Value {
             (large, Range { low: small.range.low + gap, ..large.range }),
         ];
         let open = bounded.into_iter().filter(|(value, _)| !value.term.is_constant());
-        open.map(|(value, range)| Value { term: value.term.clone(), range }).collect()
+        open.map(|(value, range)| Value::new(value.term.clone(), range)).collect()
     }
 
     /// This value within the range of `known`, if that is about the same term and says more.
     pub(super) fn narrowed(&self, known: &Value) -> Option<Value> {
         let range = Range { low: self.range.low.max(known.range.low), high: self.range.high.min(known.range.high) };
         (self.term == known.term && range != self.range && range.low <= range.high)
-            .then(|| Value { term: self.term.clone(), range })
+            .then(|| Value::new(self.term.clone(), range))
     }
 
     /// The result, and the condition under which computing it is a fault.
@@ -98,18 +119,24 @@ impl Value {
         let (a, b, valid) = (left.range, right.range, Term::bool(false));
         let (result, fault) = match operator {
             Operator::Add => (
-                Value::new(left.number().plus(&right.number()), Range { low: a.low + b.low, high: a.high + b.high }),
+                Value::simplest(
+                    left.number().plus(&right.number()),
+                    Range { low: a.low + b.low, high: a.high + b.high },
+                ),
                 valid,
             ),
             Operator::Sub => (
-                Value::new(left.number().minus(&right.number()), Range { low: a.low - b.high, high: a.high - b.low }),
+                Value::simplest(
+                    left.number().minus(&right.number()),
+                    Range { low: a.low - b.high, high: a.high - b.low },
+                ),
                 valid,
             ),
             Operator::Mul => (left.times(right), valid),
             Operator::Div | Operator::Rem => (left.divided(right, operator == Operator::Rem), right.is(0)),
             Operator::ShiftLeft => right.by_cases(|count| left.times(&Value::constant(1 << count))),
             Operator::ShiftRight => right.by_cases(|count| {
-                Value::new(
+                Value::simplest(
                     left.number().div(&Term::int(1 << count)),
                     Range { low: a.low >> count, high: a.high >> count },
                 )
@@ -119,7 +146,7 @@ impl Value {
                 let pick = if operator == Operator::Min { i64::min } else { i64::max };
                 let (first, second) = if operator == Operator::Min { (left, right) } else { (right, left) };
                 let term = left.less(right, false).ite(&first.number(), &second.number());
-                (Value::new(term, Range { low: pick(a.low, b.low), high: pick(a.high, b.high) }), valid)
+                (Value::simplest(term, Range { low: pick(a.low, b.low), high: pick(a.high, b.high) }), valid)
             }
             Operator::BitAnd | Operator::BitOr | Operator::BitXor => (left.bitwise(operator, right), valid),
             Operator::Eq | Operator::Ne => {
@@ -146,7 +173,7 @@ impl Value {
             low: corners.into_iter().fold(i64::MAX, i64::min),
             high: corners.into_iter().fold(i64::MIN, i64::max),
         };
-        Value::new(self.number().times(&other.number()), range)
+        Value::simplest(self.number().times(&other.number()), range)
     }
 
     /// Division rounds towards zero, so the sign is taken out before SMT-LIB's division sees it.
@@ -168,7 +195,7 @@ impl Value {
         } else {
             Range { low: -low.abs().max(high.abs()), high: low.abs().max(high.abs()) }
         };
-        Value::new(term, range)
+        Value::simplest(term, range)
     }
 
     /// One case for each value that this shift count or exponent can have.
@@ -206,9 +233,9 @@ impl Value {
         let natural = [self.range, other.range].into_iter().filter(|range| range.low >= 0).map(|range| range.high);
         let full = Range { low: if natural.clone().count() == 2 { 0 } else { -(1 << bits) }, high: (1 << bits) - 1 };
         match operator {
-            Operator::BitAnd => Value::new(common, natural.min().map_or(full, |high| Range { low: 0, high })),
-            Operator::BitOr => Value::new(sum.minus(&common), full),
-            _ => Value::new(sum.minus(&common).minus(&common), full),
+            Operator::BitAnd => Value::simplest(common, natural.min().map_or(full, |high| Range { low: 0, high })),
+            Operator::BitOr => Value::simplest(sum.minus(&common), full),
+            _ => Value::simplest(sum.minus(&common).minus(&common), full),
         }
     }
 }

@@ -3,9 +3,9 @@
 use super::data::{Evaluator, Memory, Trouble};
 use super::zone::Zone;
 use crate::importers::uppaal::model::{
-    Cell, ChannelId, Clock, ClockBound, ClockId, Edge, Expr, Location, Operator, Place, Urgency,
+    Cell, ChannelId, Clock, ClockBound, ClockId, Edge, Expr, Location, Operator, Place, Synchronisation, Urgency,
 };
-use crate::importers::uppaal::side::{Exposure, Side};
+use crate::importers::uppaal::side::Side;
 use crate::limits::{Limits, Stop};
 
 /// Edges that fire together, with their channel and the clock values at which they can.
@@ -221,45 +221,67 @@ impl<'a> Machine<'a> {
         self.location(state, process).urgency == Urgency::Committed
     }
 
-    fn offers(&mut self, state: &State) -> Result<Vec<Offer<'a>>, Stop> {
+    /// Runs `work`, and says whether it met an evaluation that is in doubt: one that neither holds nor fails.
+    fn doubting<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Stop>) -> Result<(T, bool), Stop> {
+        let earlier = self.trouble.take();
+        let result = work(self)?;
+        let is_endless = matches!(self.trouble, Some((Trouble::Endless, _)));
+        let is_in_doubt = is_endless || self.trouble.is_some() && !self.side.discards_faults;
+        if !is_endless && earlier.is_some() {
+            self.trouble = earlier;
+        }
+        Ok((result, is_in_doubt))
+    }
+
+    /// None if the edge is not ready.
+    fn offer(&mut self, state: &State, mover: Move<'a>) -> Result<Option<Offer<'a>>, Stop> {
+        let (network, (process, edge)) = (&self.side.network, mover);
+        let place = || format!("on the edge {}", network.processes[process].describe(edge));
+        let zones = self.split(&edge.guard, state, vec![state.zone.clone()], &place)?.holds;
+        if zones.is_empty() {
+            return Ok(None);
+        }
+        let Some(sync) = &edge.synchronisation else {
+            return Ok(Some(Offer { mover, channel: None, sends: true, zones }));
+        };
+        let address = self.evaluator(state).address(&sync.channel);
+        Ok(self.note(address, &place).map(|address| {
+            let Cell::Channel(channel) = network.cells[address] else { unreachable!("it was typed as a channel") };
+            Offer { mover, channel: Some(channel), sends: sync.sends, zones }
+        }))
+    }
+
+    /// The edges that are ready, and the synchronisations of those that are in doubt.
+    fn offers(&mut self, state: &State) -> Result<(Vec<Offer<'a>>, Vec<&'a Synchronisation>), Stop> {
         let network = &self.side.network;
         let any_committed = (0..network.processes.len()).any(|process| self.is_committed(state, process));
-        let mut offers = Vec::new();
-        for (number, process) in network.processes.iter().enumerate() {
-            for edge in &self.location(state, number).edges {
-                if any_committed && !self.is_committed(state, number) && edge.synchronisation.is_none() {
+        let (mut offers, mut in_doubt) = (Vec::new(), Vec::new());
+        for process in 0..network.processes.len() {
+            for edge in &self.location(state, process).edges {
+                if any_committed && !self.is_committed(state, process) && edge.synchronisation.is_none() {
                     continue;
                 }
-                let place = || format!("on the edge {}", process.describe(edge));
-                let zones = self.split(&edge.guard, state, vec![state.zone.clone()], &place)?.holds;
-                if zones.is_empty() {
-                    continue;
-                }
-                let address =
-                    edge.synchronisation.as_ref().map(|sync| self.evaluator(state).address(&sync.channel)).transpose();
-                let Some(address) = self.note(address, &place) else { continue };
-                let channel = address.and_then(|address| {
-                    if let Cell::Channel(channel) = network.cells[address] { Some(channel) } else { None }
-                });
-                offers.push(Offer {
-                    mover: (number, edge),
-                    channel,
-                    sends: edge.synchronisation.as_ref().is_none_or(|sync| sync.sends),
-                    zones,
-                });
+                let (offer, is_in_doubt) = self.doubting(|this| this.offer(state, (process, edge)))?;
+                offers.extend(offer);
+                in_doubt.extend(edge.synchronisation.as_ref().filter(|_| is_in_doubt));
             }
         }
-        Ok(offers)
+        Ok((offers, in_doubt))
     }
 
     /// The sets of edges that can fire together, as far as their guards say.
     fn meetings(&mut self, state: &State) -> Result<Vec<Meeting<'a>>, Stop> {
-        let (offers, mut meetings) = (self.offers(state)?, Vec::new());
+        let ((offers, in_doubt), mut meetings) = (self.offers(state)?, Vec::new());
         let mut open_broadcasts = Vec::new();
         for offer in &offers {
             let receivers = || offers.iter().filter(|other| other.channel == offer.channel && !other.sends);
-            let is_open = offer.channel.is_some_and(|channel| self.side.exposure(channel) == Exposure::Open);
+            let is_open = offer.channel.is_some_and(|channel| self.side.is_open(channel));
             let is_broadcast = offer.channel.is_some_and(|channel| self.side.network.channels[channel].is_broadcast);
+            let may_receive =
+                |sync: &&Synchronisation| !sync.sends && sync.candidates.iter().any(|&own| Some(own) == offer.channel);
+            if is_broadcast && in_doubt.iter().any(may_receive) {
+                continue;
+            }
             let alone = offer.zones.iter().map(|zone| (vec![offer.mover], zone.clone())).collect();
             let joined = |(moves, zone): &(Vec<Move<'a>>, Zone), other: &Offer<'a>| -> Vec<_> {
                 other
@@ -305,7 +327,8 @@ impl<'a> Machine<'a> {
         Ok(meetings)
     }
 
-    pub(super) fn steps(&mut self, state: &State) -> Result<Vec<Step<'a>>, Stop> {
+    /// The steps that can be taken, priorities aside.
+    fn unranked_steps(&mut self, state: &State) -> Result<Vec<Step<'a>>, Stop> {
         let network = &self.side.network;
         let any_committed = (0..network.processes.len()).any(|process| self.is_committed(state, process));
         let mut steps = Vec::new();
@@ -334,6 +357,15 @@ impl<'a> Machine<'a> {
                 Some(Err(process)) => self.blocked.push((moves, process)),
                 None => {}
             }
+        }
+        Ok(steps)
+    }
+
+    pub(super) fn steps(&mut self, state: &State) -> Result<Vec<Step<'a>>, Stop> {
+        let network = &self.side.network;
+        let (steps, is_in_doubt) = self.doubting(|this| this.unranked_steps(state))?;
+        if is_in_doubt && network.has_priorities() {
+            return Ok(Vec::new());
         }
         let rank = |step: &Step| {
             (
@@ -373,11 +405,10 @@ impl<'a> Machine<'a> {
         if !network.channels.iter().any(|channel| channel.is_urgent) {
             return Ok(None);
         }
-        let mut channels =
-            self.meetings(state)?.into_iter().filter_map(|(channel, ..)| Some(&network.channels[channel?]));
-        Ok(channels
-            .find(|channel| channel.is_urgent)
-            .map(|channel| format!("the urgent channel {} is ready", channel.name)))
+        let ready = self.meetings(state)?.into_iter().filter_map(|(channel, ..)| channel);
+        let in_doubt = self.offers(state)?.1.into_iter().flat_map(|sync| sync.candidates.iter().copied());
+        let urgent = ready.chain(in_doubt).map(|channel| &network.channels[channel]).find(|channel| channel.is_urgent);
+        Ok(urgent.map(|channel| format!("the urgent channel {} is ready", channel.name)))
     }
 
     /// The state after any delay, before the invariants are applied.
@@ -406,12 +437,15 @@ impl<'a> Machine<'a> {
     /// The state must be a single point.
     fn is_deadlocked(&mut self, state: &State) -> Result<bool, Stop> {
         let earlier = self.trouble.take();
-        let later = self.drift(&state.clone().settled())?;
-        let mut can_act = false;
-        for zone in self.under_invariants(&later)?.unwrap_or_default() {
-            can_act |= !self.steps(&later.within(zone))?.is_empty();
-        }
+        let (can_act, is_in_doubt) = self.doubting(|this| {
+            let later = this.drift(&state.clone().settled())?;
+            let mut can_act = false;
+            for zone in this.under_invariants(&later)?.unwrap_or_default() {
+                can_act |= !this.steps(&later.within(zone))?.is_empty();
+            }
+            Ok(can_act)
+        })?;
         self.trouble = earlier;
-        Ok(!can_act)
+        Ok(!can_act && !is_in_doubt)
     }
 }

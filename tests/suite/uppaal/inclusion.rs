@@ -46,6 +46,45 @@ fn a_channel_is_open_only_where_nothing_could_synchronise_on_it() {
 }
 
 #[test]
+fn hiding_a_channel_of_a_single_automaton_blocks_nothing() {
+    let (steps, forbids) = ("A -> B: work!\n B -> C: bad!", "chan bad;\n template S\n at A");
+    let alone = include(&format!("chan work, bad;\n template P\n {steps}"), forbids);
+    assert_eq!(timed_word(&alone), "(work)@0 bad@0");
+    assert_eq!(crate::support::json(&alone)["open"], json!({"model": ["work", "bad"], "specification": []}));
+
+    let in_network = format!("chan work, bad;\n template P\n {steps}\n template Q\n at A");
+    let blocked = include(&in_network, forbids);
+    expect(&blocked, Verdict::Holds);
+    assert!(blocked.warnings()[0].message().contains("`work` has no partner, so its edges are blocked"));
+    assert!(blocked.to_string().contains("blocked:  work in the model"));
+    for name in ["work", "all"] {
+        expect(&include_with(&in_network, forbids, |options| options.open = vec![name.into()]), Verdict::Violated);
+    }
+    expect_error(&include_with(&in_network, forbids, |options| options.open = vec!["wok".into()]), "no such channel");
+}
+
+#[test]
+fn deleting_the_last_partner_of_a_channel_is_announced() {
+    let deleted = "chan a;\n template S\n L -> L: a!\n template R\n at A";
+    let kept = format!("{deleted}\n A -> B: a?");
+    let outcome = include(deleted, &kept);
+    expect(&outcome, Verdict::Violated);
+    assert!(outcome.warnings()[0].message().contains("`a` has no partner here"));
+    expect(&include_with(deleted, &kept, |options| options.closed = vec!["all".into()]), Verdict::Holds);
+}
+
+#[test]
+fn an_array_is_reported_as_blocked_only_if_no_element_has_a_partner() {
+    let model = |receives: &str| {
+        format!(
+            "chan a, h[2];\n template P\n A -> A: a!\n A -> A: h[0]!\n A -> A: h[1]!\n template Q\n A -> A: {receives}"
+        )
+    };
+    assert!(include(&model("h[0]?"), ONLY_A).warnings().is_empty());
+    assert_eq!(include(&model("_"), ONLY_A).warnings().len(), 1);
+}
+
+#[test]
 fn only_accepted_words_count() {
     let (model, needs_two) = (
         "chan a;\n template P\n A -> B: a!\n B -> C: a!",

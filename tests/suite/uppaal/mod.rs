@@ -2,3 +2,4 @@ mod data;
 mod errors;
 mod inclusion;
 mod steps;
+mod troubles;

@@ -66,7 +66,7 @@ impl<'a> Executor<'a> {
             (Some(value), _) => value.clone(),
             (_, Cell::Constant(value)) => Value::constant(value),
             (_, Cell::Variable(variable)) => self.frame.variables[variable.index()].clone(),
-            (_, Cell::Clock(clock)) => Value { term: self.frame.stamps[clock.index()].clone(), range: Range::INT32 },
+            (_, Cell::Clock(clock)) => Value::stamp(self.frame.stamps[clock.index()].clone()),
             _ => Value::constant(0),
         }
     }
@@ -148,7 +148,9 @@ impl<'a> Executor<'a> {
             Expr::Sequence(parts) => parts.iter().fold(Value::constant(0), |_, part| self.value(part)),
             Expr::Same(places, size) => {
                 let (left, right) = (self.cells(&places[0], *size), self.cells(&places[1], *size));
-                Value::truth(Term::all(left.iter().zip(&right).map(|(a, b)| Value::apply(Operator::Eq, a, b).0.term)))
+                Value::truth(Term::all(
+                    left.iter().zip(&right).map(|(a, b)| Value::apply(Operator::Eq, a, b).0.formula()),
+                ))
             }
             Expr::ClockBound(bound) => Value::truth(self.clock_bound(bound)),
             Expr::At { process, location } => Value::truth(self.frame.is_at(*process, *location)),
@@ -190,7 +192,7 @@ impl<'a> Executor<'a> {
 
     fn clock_bound(&mut self, ClockBound { clock, minus, relation, bound }: &ClockBound) -> Term {
         let mut stamp = |place: &Option<Place>| {
-            place.as_ref().map_or(self.time.clone(), |place| self.cells(place, 1).remove(0).term)
+            place.as_ref().map_or(self.time.clone(), |place| self.cells(place, 1)[0].term().clone())
         };
         let (early, late) = (stamp(clock), stamp(minus));
         let (gap, bound) = (late.minus(&early), self.value(bound).number());
@@ -230,7 +232,7 @@ impl<'a> Executor<'a> {
                 (when.and(&value.is(at)), address + (at - index.range.low) as usize * index.stride)
             };
             addresses =
-                addresses.iter().flat_map(|base| value.range.values().map(move |at| element(base, at))).collect();
+                addresses.iter().flat_map(|base| value.range().values().map(move |at| element(base, at))).collect();
             self.work += addresses.len();
         }
         addresses
@@ -268,7 +270,7 @@ impl<'a> Executor<'a> {
                 Cell::Variable(variable) => fitted(self.network.variables[variable].scalar),
                 Cell::Clock(_) => {
                     let (start, negative) = value.confined(Range { low: 0, ..Range::INT32 });
-                    (Value { term: self.time.minus(&start.term), range: Range::INT32 }, negative)
+                    (Value::stamp(self.time.minus(start.term())), negative)
                 }
                 // Only a write that can never happen meets a constant.
                 _ => continue,
@@ -304,7 +306,7 @@ impl<'a> Executor<'a> {
         for (&address, value) in self.store.cells.iter() {
             match self.network.cells[address] {
                 Cell::Variable(variable) => frame.variables[variable.index()] = value.clone(),
-                Cell::Clock(clock) => frame.stamps[clock.index()] = value.term.clone(),
+                Cell::Clock(clock) => frame.stamps[clock.index()] = value.term().clone(),
                 _ => {}
             }
         }
