@@ -1,7 +1,9 @@
 //! Networks with hidden steps, broadcast, urgency, priorities and clock differences, against specifications that are
 //! non-deterministic and have silent edges.
 
-use foada_import::{Domain, Engine, Problem, UppaalOptions, Verdict};
+use std::time::Duration;
+
+use foada_import::{Domain, Engine, Limits, Problem, Settings, UppaalOptions, Verdict};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -124,6 +126,54 @@ fn model_with_many_receivers() -> impl Strategy<Value = String> {
     })
 }
 
+/// An automaton on `a` and `b` in which `w` stands still in some locations.
+fn automaton_with_a_stopwatch() -> impl Strategy<Value = String> {
+    const INVARIANTS: &[&str] = &["", "w' == 0", "w' == 0 && x <= 2", "w <= 2"];
+    const GUARDS: &[&str] = &["_", "_", "w <= 1", "w >= 1", "w == 1", "x >= 1", "x < 2"];
+    let edges = vec(
+        (0..2usize, 0..2usize, select(GUARDS), select(&["a!", "b!"][..]), select(&["_", "x = 0", "w = 0"][..])),
+        2..6,
+    );
+    (vec(select(INVARIANTS), 2), edges).prop_map(|(invariants, edges)| {
+        let locations = invariants.iter().enumerate().map(|(at, invariant)| format!("at L{at} {invariant}\n"));
+        let edges = edges
+            .iter()
+            .map(|(from, to, guard, sync, update)| format!("L{from} -> L{to}: {guard} | {sync} | {update}\n"));
+        format!("chan a, b; clock x, w;\ntemplate P\n{}", locations.chain(edges).collect::<String>())
+    })
+}
+
+/// The same network, but reading `v` takes a loop that goes past any unrolling once `v` is 2.
+fn with_long_loops(network: &str) -> String {
+    let slow = "int[0,2] v; int slow() { int i; while (i < 1100 * v + wait) i++; return i / 1100; }";
+    let mut text = network.replace("int[0,2] v;", "int wait; STATE").replace("v = (v + 1) % 3", "UPDATE");
+    for read in ["v == 0", "v != 0", "v < 2"] {
+        text = text.replace(read, &read.replace('v', "slow()"));
+    }
+    text.replace("STATE", slow).replace("UPDATE", "v = (v + 1) % 3, wait = 0")
+}
+
+/// The same network, with its unit of time so much shorter that 3 of the old ones take nearly 2^31 new ones.
+fn with_large_constants(network: &str) -> String {
+    let mut text = network.to_string();
+    for clock in ["x", "y"] {
+        for relation in ["<", "<=", "==", ">=", ">", "!=", "="] {
+            text = text.replace(&format!("{clock} {relation} "), &format!("{clock} {relation} 715827882 * "));
+        }
+    }
+    text
+}
+
+fn inclusion(model: &str, specification: &str) -> Problem {
+    Problem::uppaal(&network(model), Some(&network(specification)), &UppaalOptions::default()).unwrap()
+}
+
+fn verdict_if_any(problem: &Problem) -> Option<Verdict> {
+    let outcome = problem.check(&Settings::default(), &Limits::new(Some(Duration::from_secs(2)), None));
+    assert_ne!(outcome.verdict(), Verdict::Error, "{}", outcome.to_json());
+    Some(outcome.verdict()).filter(|&verdict| verdict != Verdict::Unknown)
+}
+
 fn halves(letter: &Value) -> u64 {
     letter["time"].as_str().unwrap().trim_end_matches("/2").parse().unwrap()
 }
@@ -204,6 +254,35 @@ proptest! {
         if by_zones.error().is_none_or(|refusal| !refusal.message().starts_with("the zones domain")) {
             let approximate = agreed_verdict(&problem, &[(Engine::Impact, Domain::Zones)]);
             prop_assert!(exact.zip(approximate).is_none_or(|(exact, approximate)| exact == approximate));
+        }
+    }
+
+    #[test]
+    fn inclusion_with_stopwatches_on_both_sides_agrees_with_brute_force(model in automaton_with_a_stopwatch(), specification in automaton_with_a_stopwatch()) {
+        let problem = inclusion(&model, &specification);
+        let verdict = agreed_verdict(&problem, &METHODS[..1]);
+        let mut words = vec![Vec::new()];
+        while let Some(word) = words.pop() {
+            let outcome = replay(&problem, &every_step(&word));
+            assert!(!has_word(outcome.verdict()) || verdict.is_none_or(has_word), "the checker missed {word:?}");
+            if word.len() < 3 && !is_stuck(&outcome) {
+                words.extend(extensions(&word, &["a", "b"]).into_iter().map(|letter| [&word[..], &[letter]].concat()));
+            }
+        }
+    }
+
+    #[test]
+    fn long_loops_and_large_constants_change_no_verdict(model in model(), specification in specification(), place in select(PLACES)) {
+        let formula = format!("A[] not ({place})");
+        let verdicts = |change: fn(&str) -> String| {
+            let (model, specification) = (change(&model), change(&specification));
+            [inclusion(&model, &specification), query_problem(&model, &formula)].map(|problem| verdict_if_any(&problem))
+        };
+        let plain = verdicts(str::to_string);
+        for changed in [verdicts(with_long_loops), verdicts(with_large_constants)] {
+            for (plain, changed) in plain.iter().zip(changed) {
+                prop_assert!(plain.zip(changed).is_none_or(|(plain, changed)| plain == changed));
+            }
         }
     }
 
