@@ -1,5 +1,6 @@
 //! The only code that talks to Z3.
 
+use std::cell::Cell;
 use std::str::FromStr;
 use std::sync::mpsc::{self, RecvTimeoutError};
 
@@ -17,15 +18,31 @@ pub(crate) fn version() -> String {
     z3::full_version().trim_start_matches("Z3 ").to_string()
 }
 
+thread_local! {
+    /// Whether this thread's Z3 context may have been interrupted. An interrupt that arrives between two checks stays
+    /// pending. Later calls then fail, the crate does not report that, and a contradiction can come out as satisfiable.
+    static IS_SPOILT: Cell<bool> = const { Cell::new(false) };
+}
+
 /// Runs `work` with a solver whose calls end as soon as a limit is hit.
-pub(crate) fn with_solver<T>(limits: &Limits, work: impl FnOnce(Solver) -> T) -> T {
+pub(crate) fn with_solver<T: Send + Sync>(limits: &Limits, work: impl FnOnce(Solver) -> T + Send + Sync) -> T {
+    if IS_SPOILT.get() {
+        return z3::with_z3_config(&z3::Config::new(), || in_current_context(limits, work));
+    }
+    in_current_context(limits, work)
+}
+
+fn in_current_context<T>(limits: &Limits, work: impl FnOnce(Solver) -> T) -> T {
     let context = z3::Context::thread_local();
     let handle = context.handle();
     let (running, finished) = mpsc::channel::<()>();
-    std::thread::scope(|scope| {
+    let mut was_interrupted = false;
+    let result = std::thread::scope(|scope| {
+        let was_interrupted = &mut was_interrupted;
         scope.spawn(move || {
             while finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                 if limits.proceed().is_err() {
+                    *was_interrupted = true;
                     handle.interrupt();
                 }
             }
@@ -36,7 +53,9 @@ pub(crate) fn with_solver<T>(limits: &Limits, work: impl FnOnce(Solver) -> T) ->
         parameters.set_bool("ctrl_c", false);
         z3.set_params(&parameters);
         work(Solver { z3, limits, translations: Map::default() })
-    })
+    });
+    IS_SPOILT.set(IS_SPOILT.get() || was_interrupted);
+    result
 }
 
 #[derive(Clone)]
@@ -208,4 +227,26 @@ fn numeral(text: &str) -> Option<Rational> {
         _ => return None,
     };
     Some(if text.contains('-') { -magnitude } else { magnitude })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_interrupt_does_not_reach_the_next_solver() {
+        let x = Term::fresh("x", Sort::Int);
+        let contradiction = [x.lt(&Term::int(0)), Term::int(0).lt(&x)];
+        for _ in 0..2 {
+            let cancelled = Limits::default();
+            cancelled.cancel();
+            // Idling lets the interrupt arrive while no check is running.
+            with_solver(&cancelled, |_| std::thread::sleep(5 * POLL));
+            with_solver(&Limits::default(), |mut solver| {
+                assert_eq!(solver.is_satisfiable(&contradiction), Ok(false));
+                assert_eq!(solver.is_satisfiable(&contradiction[..1]), Ok(true));
+                assert_eq!(solver.is_satisfiable(&contradiction[1..]), Ok(true));
+            });
+        }
+    }
 }
