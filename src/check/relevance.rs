@@ -9,8 +9,8 @@ pub(super) struct Relevance(Vec<Vec<usize>>);
 
 impl Relevance {
     /// An argument is relevant if a condition reads it, or if it flows into a relevant argument. Conditions for which
-    /// `is_trivial` holds are known to the domain, and read nothing.
-    pub(super) fn of(automaton: &Automaton, is_trivial: impl Fn(&Term) -> bool) -> Relevance {
+    /// `is_trivial` holds in a predicate's rules are known to the domain, and read nothing.
+    pub(super) fn of(automaton: &Automaton, is_trivial: impl Fn(PredicateId, &Term) -> bool) -> Relevance {
         let count = automaton.predicates.len();
         let mut seen: Vec<Set<Term>> = vec![Set::default(); count];
         let mut callers: Vec<Vec<(PredicateId, &Term)>> = vec![Vec::new(); count];
@@ -22,7 +22,7 @@ impl Relevance {
                         callers[target.index()].push((source, term));
                     }
                     read.extend(term.is_variable().then_some((source, term)));
-                    term.predicate().is_none() && !is_trivial(term)
+                    term.predicate().is_none() && !is_trivial(source, term)
                 });
             }
         }

@@ -9,7 +9,7 @@ fn certificate(arguments: &str) -> Option<String> {
     std::fs::read_to_string(file).ok()
 }
 
-fn is_valid(script: &str) -> bool {
+pub fn is_valid(script: &str) -> bool {
     let answers = z3(script);
     assert!(answers.iter().all(|answer| answer == "sat" || answer == "unsat"), "{answers:?}");
     answers.len() == script.matches("(check-sat)").count() && answers.iter().all(|answer| answer == "unsat")

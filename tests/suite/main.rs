@@ -1,5 +1,6 @@
 //! All tests that use the library or the binary as a user would. They are one program, so that they link only once.
 
+mod assumptions;
 mod certificates;
 mod command_line;
 mod duet;

@@ -24,7 +24,7 @@ use crate::limits::Stop;
 use crate::logic::{Rational, Term};
 
 pub(super) fn check(original: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    let relevance = Relevance::of(original, |_| false);
+    let relevance = Relevance::of(original, |_, _| false);
     let automaton = relevance.slice(original);
     let signature = Signature::of(&automaton)?;
     let mut threshold = 0;

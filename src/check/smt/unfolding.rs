@@ -62,7 +62,7 @@ fn key(atom: &Term) -> Key {
 
 impl<'a> Unfolding<'a> {
     pub(super) fn new(original: &'a Automaton, solver: Solver<'a>) -> Self {
-        let relevance = Relevance::of(original, |_| false);
+        let relevance = Relevance::of(original, |_, _| false);
         let shapes = Shapes::new(relevance.slice(original));
         let (nodes, copies, steps, expanded, embeddings, strengthened) = Default::default();
         Unfolding {

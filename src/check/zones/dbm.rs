@@ -3,6 +3,28 @@
 //! A *zone* is a set of clock valuations given by bounds on all differences `x − y`. Clock 0 is always zero, so row 0
 //! holds the lower bounds and column 0 the upper ones. A matrix is *tight* if no bound follows from two others with
 //! room to spare, and *consistent* if it has a solution. Every `Zone` here is both.
+//!
+//! Sums of bounds are not checked one by one, which would slow the inner loops. Their operands are: each guard and offset
+//! passes `in_range`, and each zone passes `Zone::pack` before a step starts from it. Every bound that the step derives is
+//! the length of a path through distinct clocks, or the sum of a few such, so it stays far from `Bound::NONE`.
+
+use crate::limits::Stop;
+
+/// The largest constant in a guard, and the largest offset.
+const MAX_CONSTANT: i64 = 1 << 40;
+/// The largest sum of one bound for each clock of a zone.
+const MAX_PATH: u64 = 1 << 56;
+
+/// Admits a number as the constant of a guard, or as an offset.
+#[inline]
+pub(super) fn in_range(constant: i64) -> Result<i64, Stop> {
+    if (-MAX_CONSTANT..=MAX_CONSTANT).contains(&constant) { Ok(constant) } else { Err(out_of_range()) }
+}
+
+#[cold]
+fn out_of_range() -> Stop {
+    Stop::shape("an amount of time is too large for the zones domain")
+}
 
 /// `< c` or `≤ c`, as `2c` or `2c + 1`, so that a smaller number is a stronger bound.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -11,8 +33,6 @@ pub(super) struct Bound(pub(super) i64);
 impl Bound {
     pub(super) const ZERO: Bound = Bound(1);
     pub(super) const NONE: Bound = Bound(1 << 61);
-    /// Keeps the sums along any path that fits in memory far from `NONE`.
-    pub(super) const MAX_CONSTANT: i64 = 1 << 40;
 
     #[inline]
     pub(super) fn new(constant: i64, strict: bool) -> Bound {
@@ -160,9 +180,14 @@ impl Zone {
     }
 
     /// Writes the matrix with the narrowest entries that hold it. Column 0 is left out: time has passed.
-    pub(super) fn pack(&self, bytes: &mut Vec<u8>) {
+    /// Fails if a step from the zone could overflow.
+    pub(super) fn pack(&self, bytes: &mut Vec<u8>) -> Result<(), Stop> {
         let finite = self.entries.iter().filter(|&&entry| entry != Bound::NONE);
         let magnitude = finite.fold(0, |largest, entry| largest | (entry.0.unsigned_abs() + 1));
+        let longest_edge = magnitude.max(2 * MAX_CONSTANT.unsigned_abs());
+        if longest_edge.saturating_mul(self.size as u64) > MAX_PATH {
+            return Err(out_of_range());
+        }
         bytes.clear();
         match magnitude {
             0..0x7f => self.pack_as::<1>(bytes),
@@ -170,6 +195,7 @@ impl Zone {
             0x7fff..0x7fff_ffff => self.pack_as::<4>(bytes),
             _ => self.pack_as::<8>(bytes),
         }
+        Ok(())
     }
 
     fn pack_as<const WIDTH: usize>(&self, bytes: &mut Vec<u8>) {

@@ -8,6 +8,7 @@ use std::collections::BinaryHeap;
 
 use fixedbitset::FixedBitSet;
 
+use super::age::{Age, Ages};
 use super::cover::{Coverers, ExpandedId, Leaf};
 use super::cube::{Catalogue, Cube, Edge, Effect, Member};
 use super::dbm::{Bound, Guarded, Origin, Side, Stored, Successor, Zone};
@@ -28,6 +29,7 @@ use crate::logic::{Sort, Term};
 pub(in crate::check) struct Timed<'a> {
     pub(super) automaton: &'a Automaton,
     pub(super) timekeepers: Vec<Option<usize>>,
+    pub(super) ages: Ages,
     pub(super) program: Program,
 }
 
@@ -86,6 +88,7 @@ pub(super) struct Zones<'a> {
     automaton: &'a Automaton,
     program: &'a Program,
     timekeepers: &'a [Option<usize>],
+    ages: &'a Ages,
     limits: &'a Limits,
     successors: Successors<'a>,
     catalogue: Catalogue,
@@ -110,17 +113,18 @@ fn origin_of_time() -> Zone {
 impl<'a> Zones<'a> {
     /// `untracked` has the sides of the leader's arguments whose guards are ignored.
     pub(super) fn new(
-        Timed { automaton, timekeepers, program }: &'a Timed,
+        Timed { automaton, timekeepers, ages, program }: &'a Timed,
         untracked: FixedBitSet,
         limits: &'a Limits,
     ) -> Self {
         let (mut zones, mut scratch, effect, guarded, cube): (Store, Scratch, _, _, _) = Default::default();
-        origin_of_time().pack(&mut scratch.bytes);
+        origin_of_time().pack(&mut scratch.bytes).expect("a zone without clocks is small");
         zones.intern(&scratch.bytes);
         Zones {
             automaton,
             program,
             timekeepers,
+            ages,
             limits,
             successors: Successors::new(program, untracked, limits),
             catalogue: Catalogue::default(),
@@ -202,6 +206,7 @@ impl<'a> Zones<'a> {
             stopwatch::learn_across(parent_label, label, &self.step.effect)?
         };
         if is_stronger {
+            parent_label.check_drift()?;
             self.coverers.nodes[parent].label = self.coverers.intern(parent_label);
             if !self.is_strengthened.put(parent.index()) {
                 self.strengthened.push(parent);
@@ -217,6 +222,19 @@ impl<'a> Zones<'a> {
             .label
             .learn_from(&self.coverers.label, |clock| Origin { clock: self.coverers.clocks[clock], offset: 0 });
         self.pull_into_parent()
+    }
+
+    /// Says that some atom, not necessarily of the node's own, forbids any letter before `now`.
+    fn some_timekeeper(&self, now: &Term) -> Term {
+        Term::any(self.automaton.predicate_ids().filter_map(|id| {
+            let predicate = &self.automaton.predicates[id];
+            let variables: Vec<Term> = predicate.parameters.iter().map(Term::fresh_copy).collect();
+            let mut args = variables.clone();
+            if !predicate.rules.is_empty() {
+                args[self.timekeepers[id.index()]?] = now.clone();
+            }
+            Some(Term::exists(&variables, Term::atom(id, args)))
+        }))
     }
 
     fn accepts(&self, node: NodeId) -> bool {
@@ -296,7 +314,7 @@ impl Domain for Zones<'_> {
         }
         self.materialise();
         self.successors.of(&self.step.cube, &self.scratch.zone, &mut self.catalogue)?;
-        self.scratch.zone.pack(&mut self.scratch.bytes);
+        self.scratch.zone.pack(&mut self.scratch.bytes)?;
         let zone = self.zones.intern(&self.scratch.bytes);
         let leaf = self.step.leaf(&self.catalogue, &self.zones, self.program);
         self.nodes[node.index()].expanded = self.coverers.add(node, zone, leaf, &self.successors.label);
@@ -334,30 +352,34 @@ impl Domain for Zones<'_> {
     fn describe(&mut self, tree: &Tree, node: NodeId) -> Case {
         self.load(tree, node);
         self.materialise();
-        let (cube, Scratch { zone, label, .. }) = (&self.step.cube, &mut self.scratch);
-        label.unpack(self.coverers.labels.get(self.coverers.nodes[self.nodes[node.index()].expanded].label));
-        let (mut atoms, mut stamps, mut now) = (Vec::new(), Vec::new(), None);
+        let expanded = self.nodes[node.index()].expanded;
+        self.scratch.label.unpack(self.coverers.labels.get(self.coverers.nodes[expanded].label));
+        let (cube, now) = (&self.step.cube, Term::fresh("now", Sort::Real));
+        let (mut atoms, mut clocks, mut past) = (Vec::new(), vec![Term::number(0, Sort::Real)], Vec::new());
+        let (mut is_over, mut keeps_time) = (false, false);
         for member in &cube.members {
-            let (rules, parameters) = (
-                &self.program.rules[member.predicate.index()],
-                &self.automaton.predicates[member.predicate].parameters,
-            );
-            let mut args: Vec<Term> = parameters.iter().map(Term::fresh_copy).collect();
+            let (id, predicate) = (member.predicate, &self.automaton.predicates[member.predicate]);
+            let (rules, parameters) = (&self.program.rules[id.index()], &predicate.parameters);
+            let age = |at: usize| self.ages.get(id, &parameters[at]);
+            let variable = |at| if age(at) == Age::Latest { now.clone() } else { parameters[at].fresh_copy() };
+            let mut args: Vec<Term> = (0..parameters.len()).map(variable).collect();
             for (&at, &value) in rules.values.iter().zip(&cube.values[member.values.clone()]) {
                 args[at] = Term::constant(value, parameters[at].sort());
             }
-            stamps.extend(rules.stamps.iter().map(|&at| args[at].clone()));
-            now = now.or(self.timekeepers[member.predicate.index()].map(|at| args[at].clone()));
-            atoms.push(Term::atom(member.predicate, args));
+            clocks.extend(rules.stamps.iter().map(|&at| now.minus(&args[at])));
+            let is_past = |at: &usize| age(*at) == Age::Past || rules.stamps.contains(at);
+            past.extend((0..args.len()).filter(is_past).map(|at| args[at].le(&now)));
+            is_over |= predicate.rules.is_empty();
+            keeps_time |= self.timekeepers[id.index()].is_some_and(|at| age(at) == Age::Latest);
+            atoms.push(Term::atom(id, args));
         }
         let mut formula = Term::all(atoms);
-        let variables = formula.free_variables();
-        // Without a timekeeper the run is over, and the clocks no longer matter.
-        if let Some(now) = now {
-            let clocks: Vec<Term> = std::iter::once(&now).chain(&stamps).map(|stamp| now.minus(stamp)).collect();
-            let past = variables.iter().filter(|variable| variable.sort() == Sort::Real).map(|stamp| stamp.le(&now));
-            formula = Term::all(past.chain([label.to_formula(zone, &clocks, &self.program.scale), formula]));
+        // Once an atom has no rules, the clocks no longer matter.
+        if !is_over {
+            let timekeeper = (!keeps_time).then(|| self.some_timekeeper(&now));
+            let bounds = self.scratch.label.to_formula(&self.scratch.zone, &clocks, &self.program.scale);
+            formula = Term::all(past.into_iter().chain([bounds, formula]).chain(timekeeper));
         }
-        Case::closed(Term::exists(&variables, formula))
+        Case::closed(Term::exists(&formula.free_variables(), formula))
     }
 }

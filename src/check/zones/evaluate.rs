@@ -1,6 +1,6 @@
 //! Runs a `Program` on the finite arguments of one atom, which leaves a `Residual`.
 
-use super::dbm::{Bound, Guard, Origin};
+use super::dbm::{Bound, Guard, Origin, in_range};
 use super::foresight::Foresight;
 use super::program::{Formula, FormulaId, Operator, Program, Stamp, StampId, Value, ValueId};
 use super::residual::{Atom, FIRST_MOMENT, FIRST_PAUSE, Part, PartId, Residual, constant};
@@ -135,9 +135,10 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn duration(&mut self, id: ValueId) -> i64 {
-        let value = self.value(id);
-        self.checked((-Bound::MAX_CONSTANT..=Bound::MAX_CONSTANT).contains(&value).then_some(value))
+    /// An amount of time plus `offset`, if zones can hold that.
+    fn duration(&mut self, id: ValueId, offset: i64) -> i64 {
+        let sum = self.value(id).checked_add(offset);
+        self.checked(sum.and_then(|sum| in_range(sum).ok()))
     }
 
     /// The clock that a stamp stands for.
@@ -153,7 +154,7 @@ impl<'a> Evaluator<'a> {
             }
             Stamp::Later(base, amount) => {
                 let base = self.stamp(base);
-                Origin { offset: base.offset - self.duration(amount), ..base }
+                Origin { offset: -self.duration(amount, -base.offset), ..base }
             }
             Stamp::Paused { stamp, since, until } => {
                 let until = self.stamp(until).clock;
@@ -203,7 +204,7 @@ impl<'a> Evaluator<'a> {
             Formula::Test(_) => unreachable!("tests are run directly"),
             Formula::Gap { late, early, limit, strict } => {
                 let (late, early) = (self.stamp(late), self.stamp(early));
-                let bound = Bound::new(self.duration(limit) + late.offset - early.offset, strict);
+                let bound = Bound::new(self.duration(limit, late.offset - early.offset), strict);
                 if early.clock.max(late.clock) < FIRST_PAUSE {
                     return self.residual.guard(Guard { clock: early.clock, minus: late.clock, bound });
                 }

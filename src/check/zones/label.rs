@@ -8,10 +8,22 @@
 //! The bounds are learnt as in "Lazy Abstractions for Timed Automata". The inclusion test is from "Better Abstractions
 //! for Timed Automata", and its extension to differences from "Fast Algorithms for Handling Diagonal Constraints in
 //! Timed Automata".
+//!
+//! A step that shifts a clock, as in `x := x − 3`, changes the constants that are pulled back across it, and a cycle of
+//! such steps would do so for ever. If the step has a guard `x ≤ c`, no constant above `c` is needed: with the guard learnt
+//! and L at least `c`, only the same value of `x` simulates one that can take the step. Otherwise the label *drifts*, and
+//! the domain gives up once one has drifted too far.
 
-use super::dbm::{Bound, Guard, Matrix, Origin, Successor, Zone};
+use super::dbm::{Bound, Guard, Matrix, Origin, Successor, Zone, in_range};
 use crate::check::packed::{Numbers, put};
+use crate::limits::Stop;
 use crate::logic::{Rational, Sort, Term};
+
+/// Bounds the constants of all labels, so that there are finitely many labels, and none overflows.
+const MAX_DRIFT: usize = 1024;
+/// A shifted bound replaces the old one, whereas a shifted diagonal joins it, and slows every covering test.
+const DRIFT_OF_BOUND: usize = 1;
+const DRIFT_OF_DIAGONAL: usize = 32;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Label {
@@ -19,6 +31,17 @@ pub(super) struct Label {
     lower: Vec<(usize, i64)>,
     upper: Vec<(usize, i64)>,
     diagonals: Vec<Guard>,
+    /// At least the drift that any one of the constraints has gathered since it was a guard.
+    drift: usize,
+}
+
+/// The least upper bound that the guards put on a clock which the step sets back.
+fn ceiling(guards: &[Guard], origin: Origin) -> Option<i64> {
+    if origin.offset >= 0 {
+        return None;
+    }
+    let upper = guards.iter().filter(|guard| guard.clock == origin.clock && guard.minus == 0);
+    upper.map(|guard| guard.bound.constant()).min()
 }
 
 fn raise(bounds: &mut Vec<(usize, i64)>, clock: usize, constant: i64) -> bool {
@@ -43,6 +66,15 @@ impl Label {
         self.lower.clear();
         self.upper.clear();
         self.diagonals.clear();
+        self.drift = 0;
+    }
+
+    /// Fails if learning shows no sign of ending.
+    pub(super) fn check_drift(&self) -> Result<(), Stop> {
+        if self.drift > MAX_DRIFT {
+            return Err(Stop::shape("the zones domain cannot bound a clock that is shifted again and again"));
+        }
+        self.diagonals.iter().try_for_each(|diagonal| in_range(diagonal.bound.constant()).map(drop))
     }
 
     /// Returns whether the label has become stronger.
@@ -61,19 +93,37 @@ impl Label {
 
     /// Learns the constraints of `later`, whose clocks come from this label's clocks as `origin` says.
     pub(super) fn learn_from(&mut self, later: &Label, origin: impl Fn(usize) -> Origin) -> bool {
-        let mut stronger = false;
+        self.pull_back(later, origin, &[])
+    }
+
+    /// The same, but no further than the `ceiling` that the guards give. If they give one, the caller must learn them.
+    fn pull_back(&mut self, later: &Label, origin: impl Fn(usize) -> Origin, guards: &[Guard]) -> bool {
+        // The most that a new constraint drifts on this step. None while there is no new one.
+        let mut drift = None;
         for (own, theirs) in [(&mut self.lower, &later.lower), (&mut self.upper, &later.upper)] {
             for &(clock, constant) in theirs {
-                let Origin { clock, offset } = origin(clock);
-                stronger |= clock != 0 && raise(own, clock, constant - offset);
+                let from = origin(clock);
+                let (constant, moved) = match ceiling(guards, from) {
+                    Some(ceiling) => (ceiling.min(constant - from.offset), 0),
+                    None => (constant - from.offset, if from.offset < 0 { DRIFT_OF_BOUND } else { 0 }),
+                };
+                if from.clock != 0 && raise(own, from.clock, constant) {
+                    drift = drift.max(Some(moved));
+                }
             }
         }
         for diagonal in &later.diagonals {
             let (first, second) = (origin(diagonal.clock), origin(diagonal.minus));
             let bound = diagonal.bound.shifted(second.offset - first.offset);
-            stronger |= self.learn(Guard { clock: first.clock, minus: second.clock, bound });
+            let guard = Guard { clock: first.clock, minus: second.clock, bound };
+            if self.learn(guard) {
+                let is_shifted = guard.is_diagonal() && bound != diagonal.bound;
+                drift = drift.max(Some(if is_shifted { DRIFT_OF_DIAGONAL } else { 0 }));
+            }
         }
-        stronger
+        let Some(drift) = drift else { return false };
+        self.drift = self.drift.max(later.drift + drift);
+        true
     }
 
     /// Learns what it takes for this node's successors along an edge to lie within the child's label: the child's
@@ -84,8 +134,10 @@ impl Label {
         guards: &[Guard],
         Successor { from: zone, guarded, origins }: Successor,
     ) -> bool {
-        let mut stronger = self.learn_from(child, |clock| origins[clock]);
-        if !child.diagonals.is_empty() || guarded.replacement.is_some() && !child.upper.is_empty() {
+        let mut stronger = self.pull_back(child, |clock| origins[clock], guards);
+        let mut bounded = child.lower.iter().chain(&child.upper);
+        let is_capped = bounded.any(|&(clock, _)| ceiling(guards, origins[clock]).is_some());
+        if is_capped || !child.diagonals.is_empty() || guarded.replacement.is_some() && !child.upper.is_empty() {
             return guards.iter().fold(stronger, |stronger, &guard| self.learn(guard) | stronger);
         }
         let mut blame = |guard: Option<u32>| stronger |= guard.is_some_and(|guard| self.learn(guards[guard as usize]));
@@ -200,6 +252,7 @@ impl Label {
 
     pub(super) fn pack(&self, bytes: &mut Vec<u8>) {
         bytes.clear();
+        put(bytes, self.drift as i64);
         for bounds in [&self.lower, &self.upper] {
             put(bytes, bounds.len() as i64);
             bounds.iter().for_each(|&(clock, constant)| {
@@ -216,6 +269,7 @@ impl Label {
     pub(super) fn unpack(&mut self, bytes: &[u8]) {
         self.clear();
         let mut numbers = Numbers(bytes);
+        self.drift = numbers.index();
         for bounds in [&mut self.lower, &mut self.upper] {
             let count = numbers.index();
             bounds.extend((0..count).map(|_| (numbers.index(), numbers.number())));

@@ -9,6 +9,7 @@
 //! - Where short paths lead to small zones and long ones to large, breadth-first piles up zones that are later subsumed.
 //!   Once there are many zones for each cube, a *depth-first* search joins in.
 
+mod age;
 mod branch;
 mod compile;
 mod cover;
@@ -29,6 +30,7 @@ use std::ops::Range;
 
 use fixedbitset::FixedBitSet;
 
+use self::age::Ages;
 use self::dbm::Side;
 pub(super) use self::domain::Timed;
 use self::domain::Zones;
@@ -48,11 +50,10 @@ const CROWDED: usize = 4;
 
 impl<'a> Timed<'a> {
     pub(super) fn of(automaton: &'a Automaton, limits: &Limits) -> Result<Self, Stop> {
-        Ok(Timed {
-            automaton,
-            timekeepers: shape::timekeepers(automaton)?,
-            program: compile::compile(automaton, limits)?,
-        })
+        let timekeepers = shape::timekeepers(automaton)?;
+        let ages = Ages::of(automaton);
+        let program = compile::compile(automaton, &ages, limits)?;
+        Ok(Timed { automaton, timekeepers, ages, program })
     }
 
     pub(super) fn has_stopwatches(&self) -> bool {
@@ -66,12 +67,13 @@ pub(super) fn check(timed: &Timed, budget: Budget) -> Result<Outcome, Stop> {
     // Only a path without stopwatches can say which ignored guards are to blame.
     let mut coarse = (!timed.has_stopwatches()).then(|| Coarse::new(timed, quiet)).transpose()?;
     let (mut main, mut deep) = (Search::new(exact(), budget)?, None);
-    let mut turn = 0;
+    let (mut turn, mut deep_has_joined) = (0, false);
     loop {
         turn += 1;
         let length = LONGEST_TURN.min(turn * FIRST_TURN);
-        if deep.is_none() && main.domain.crowding() >= CROWDED {
+        if !deep_has_joined && main.domain.crowding() >= CROWDED {
             deep = Some(Search::new(exact().depth_first(), quiet)?);
+            deep_has_joined = true;
         }
         // Small problems end within the first turn, and need no second thread.
         let has_turn = |share: usize| turn > 1 && (turn <= EQUAL_TURNS || turn % share == 0);
@@ -88,9 +90,13 @@ pub(super) fn check(timed: &Timed, budget: Budget) -> Result<Outcome, Stop> {
         if let Some(outcome) = own? {
             return Ok(outcome);
         }
-        match (from_coarse, from_deep.transpose()?, &coarse, &deep) {
+        // Its long paths may leave the range of the bounds where the main search's do not.
+        if matches!(from_deep, Some(Err(_))) {
+            deep = None;
+        }
+        match (from_coarse, from_deep, &coarse, &deep) {
             (Some(Ok(Some(outcome))), _, Some(Coarse { search, .. }), _)
-            | (_, Some(Some(outcome)), _, Some(search)) => {
+            | (_, Some(Ok(Some(outcome))), _, Some(search)) => {
                 search.publish();
                 return Ok(outcome);
             }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::dbm::{Bound, Guard, Origin};
+use super::dbm::{Bound, Guard, Origin, in_range};
 use super::stopwatch::Pause;
 use crate::ids::id;
 use crate::limits::Stop;
@@ -135,8 +135,11 @@ impl Residual {
                 above().map(|high| Guard { clock: low.clock, minus: high.minus, bound: low.bound.plus(high.bound) })
             });
             let others = case.guards.iter().copied().filter(|guard| guard.clock != moment && guard.minus != moment);
-            let mut parts: Vec<PartId> =
-                others.chain(joined).map(|guard| self.guard(if universal { guard.negated() } else { guard })).collect();
+            let mut parts = Vec::new();
+            for guard in others.chain(joined) {
+                in_range(guard.bound.constant())?;
+                parts.push(self.guard(if universal { guard.negated() } else { guard }));
+            }
             let pinned = above()
                 .find(|high| below().any(|low| low.clock == high.minus && low.bound.plus(high.bound) == Bound::ZERO))
                 .map(|high| Origin { clock: high.minus, offset: high.bound.constant() });
@@ -158,7 +161,7 @@ impl Residual {
                 let pinned = pinned.ok_or_else(|| {
                     Stop::shape("the zones domain cannot start a clock at a moment that is left open")
                 })?;
-                origin = Origin { clock: pinned.clock, offset: pinned.offset + origin.offset };
+                origin = Origin { clock: pinned.clock, offset: in_range(pinned.offset + origin.offset)? };
             }
             self.origins.push(origin);
         }

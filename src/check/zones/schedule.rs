@@ -1,15 +1,17 @@
 //! Finds exact times for a path: each step as early as it can be.
 
 use super::cube::Effect;
-use super::dbm::{Bound, Guard, Origin};
+use super::dbm::{Guard, Origin};
 use crate::limits::{Limits, Stop};
 use crate::logic::Rational;
 
-/// The time of step `late` minus that of step `early` is within `bound`.
+/// The time of step `late` minus that of step `early` is less than `limit`, or at most that. Amounts add up along the
+/// path, so they are wider here than in a zone.
 struct Gap {
     late: usize,
     early: usize,
-    bound: Bound,
+    limit: i128,
+    is_strict: bool,
     /// The step and the guard that it comes from, if that guard was ignored.
     ignored: Option<(usize, Guard)>,
 }
@@ -35,7 +37,7 @@ pub(super) fn schedule(effects: &[Effect], limits: &Limits) -> Result<Schedule, 
 
 /// Bellman–Ford, on whole units and a number of infinitesimals for the strict bounds.
 fn solve(steps: usize, gaps: &[Gap], limits: &Limits) -> Result<Schedule, Stop> {
-    let mut times = vec![(0i64, 0i64); steps];
+    let mut times = vec![(0i128, 0i128); steps];
     // For each step, the gap that last pushed it.
     let mut causes: Vec<Option<&Gap>> = vec![None; steps];
     let mut moved = Some(0);
@@ -48,7 +50,7 @@ fn solve(steps: usize, gaps: &[Gap], limits: &Limits) -> Result<Schedule, Stop> 
         }
         for gap in gaps.iter().chain(gaps.iter().rev()) {
             let (units, infinitesimals) = times[gap.late];
-            let earliest = (units - gap.bound.constant(), infinitesimals + i64::from(gap.bound.is_strict()));
+            let earliest = (units - gap.limit, infinitesimals + i128::from(gap.is_strict));
             if times[gap.early] < earliest {
                 (times[gap.early], causes[gap.early], moved) = (earliest, Some(gap), Some(gap.early));
             }
@@ -56,9 +58,9 @@ fn solve(steps: usize, gaps: &[Gap], limits: &Limits) -> Result<Schedule, Stop> 
     }
     // The coarsest fraction that can stand in for the infinitesimal.
     let needed = gaps.iter().filter_map(|gap| {
-        let room = gap.bound.constant() - (times[gap.late].0 - times[gap.early].0);
+        let room = gap.limit - (times[gap.late].0 - times[gap.early].0);
         let excess = times[gap.late].1 - times[gap.early].1;
-        (excess > 0).then(|| (excess - i64::from(!gap.bound.is_strict())) / room + 1)
+        (excess > 0).then(|| (excess - i128::from(!gap.is_strict)) / room + 1)
     });
     let parts = Rational::from(needed.max().unwrap_or(1));
     let exact = |(units, infinitesimals)| Rational::from(units) + Rational::from(infinitesimals) / &parts;
@@ -71,16 +73,17 @@ fn gaps(effects: &[Effect]) -> Vec<Gap> {
     let mut started = vec![(0, 0)];
     for (step, effect) in effects.iter().enumerate() {
         started[0] = (step, 0);
-        gaps.push(Gap { late: step.saturating_sub(1), early: step, bound: Bound::ZERO, ignored: None });
+        gaps.push(Gap { late: step.saturating_sub(1), early: step, limit: 0, is_strict: false, ignored: None });
         for (at, &guard) in effect.guards.iter().chain(&effect.ignored).enumerate() {
             let ((early, value), (late, minus)) = (started[guard.clock], started[guard.minus]);
             let ignored = (at >= effect.guards.len()).then_some((step, guard));
-            gaps.push(Gap { late, early, bound: guard.bound.shifted(minus - value), ignored });
+            let limit = i128::from(guard.bound.constant()) + minus - value;
+            gaps.push(Gap { late, early, limit, is_strict: guard.bound.is_strict(), ignored });
         }
         started = effect
             .origins
             .iter()
-            .map(|&Origin { clock, offset }| (started[clock].0, started[clock].1 + offset))
+            .map(|&Origin { clock, offset }| (started[clock].0, started[clock].1 + i128::from(offset)))
             .collect();
     }
     gaps

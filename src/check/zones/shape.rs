@@ -1,13 +1,13 @@
 //! Recognises timed automata: each letter carries one real, its time, and time starts at 0 and never decreases.
 //!
-//! The second part is what lets a time stamp be read as a clock that is never negative. It holds if every run contains
-//! a *timekeeper* until it ends: an atom with an argument for the time of the last letter, whose rules demand that the
-//! next letter is no earlier, and pass its time on to another timekeeper.
+//! The second part is what lets a stamp from the past be read as a clock that is never negative. It holds if every run
+//! contains a *timekeeper* until it ends: an atom with an argument for the time of the last letter, whose rules demand
+//! that the next letter is no earlier, and pass its time on to another timekeeper.
 
 use crate::automaton::{Automaton, Predicate};
 use crate::ids::Map;
 use crate::limits::Stop;
-use crate::logic::{Op, Role, Sort, Term};
+use crate::logic::{Op, Sort, Term};
 
 /// For each predicate that keeps time, the position of the argument in which it does.
 pub(super) fn timekeepers(automaton: &Automaton) -> Result<Vec<Option<usize>>, Stop> {
@@ -70,16 +70,4 @@ fn entails(formula: &Term, wanted: &impl Fn(&Term) -> bool, known: &mut Map<Term
     };
     known.insert(formula.clone(), answer);
     answer
-}
-
-/// Recognises `stamp ≤ time` and its negation, whose truth is the same for all stamps from the past.
-pub(super) fn is_settled_by_monotony(term: &Term) -> bool {
-    let has_role =
-        |term: &Term, role| matches!(term.op(), Op::Variable(_, own) if *own == role) && term.sort() == Sort::Real;
-    match (term.op(), term.args()) {
-        (Op::Le, [stamp, time]) | (Op::Lt, [time, stamp]) => {
-            has_role(stamp, Role::Parameter) && has_role(time, Role::Input)
-        }
-        _ => false,
-    }
 }

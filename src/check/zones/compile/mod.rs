@@ -2,18 +2,19 @@
 
 mod stamps;
 
+use super::age::Ages;
 use super::program::{Compiled, Formula, FormulaId, Operator, Program, Rules, StampId, Value, ValueId};
-use super::shape::is_settled_by_monotony;
 use crate::automaton::{Automaton, Predicate};
 use crate::check::relevance::Relevance;
 use crate::ids::{Map, OrderedMap, OrderedSet, Set};
 use crate::limits::{Limits, Stop};
-use crate::logic::{Linear, Op, PredicateId, Rational, Role, Sort, Term, common_denominator, to_i64};
+use crate::logic::{Linear, Op, PredicateId, Rational, Role, Sort, Term, to_i64};
 
 type Result<T> = std::result::Result<T, Stop>;
 
 struct Compiler<'a> {
     automaton: &'a Automaton,
+    ages: &'a Ages,
     program: Program,
     /// The predicate whose rules are being compiled; none for the initial formula.
     owner: Option<PredicateId>,
@@ -26,21 +27,14 @@ struct Compiler<'a> {
     pauses: Set<(PredicateId, usize)>,
 }
 
-pub(super) fn compile(automaton: &Automaton, limits: &Limits) -> Result<Program> {
-    let relevance = Relevance::of(automaton, is_settled_by_monotony);
+pub(super) fn compile(automaton: &Automaton, ages: &Ages, limits: &Limits) -> Result<Program> {
+    let relevance = Relevance::of(automaton, |owner, term| ages.settle(owner, term));
     let layout = |id: PredicateId| {
         let predicate = &automaton.predicates[id];
         let (stamps, values) =
             relevance.positions(id).iter().partition(|&&at| predicate.parameters[at].sort() == Sort::Real);
         Rules { values, stamps, is_final: predicate.is_final, ..Rules::default() }
     };
-    let (mut constants, mut seen) = (Vec::new(), Set::default());
-    for formula in automaton.formulas() {
-        formula.walk(&mut seen, &mut |term| {
-            constants.extend(term.as_number());
-            term.has_real()
-        });
-    }
     let program = Program {
         values: Vec::new(),
         stamps: Vec::new(),
@@ -49,10 +43,10 @@ pub(super) fn compile(automaton: &Automaton, limits: &Limits) -> Result<Program>
         initial: FormulaId::new(0),
         bound: 0,
         has_stopwatches: false,
-        scale: common_denominator(constants),
+        scale: stamps::scale(automaton),
     };
     let (numbers, values, stamps, formulas, pauses) = Default::default();
-    let mut compiler = Compiler { automaton, program, owner: None, numbers, values, stamps, formulas, pauses };
+    let mut compiler = Compiler { automaton, ages, program, owner: None, numbers, values, stamps, formulas, pauses };
     compiler.program.initial = compiler.formula(&automaton.initial, true)?;
     for predicate in automaton.predicate_ids() {
         compiler.predicate(predicate, limits)?;
@@ -260,7 +254,9 @@ impl Compiler<'_> {
             return Ok(known);
         }
         let id = match (term.op(), term.args()) {
-            _ if is_settled_by_monotony(term) => self.formula(&Term::bool(*term.op() == Op::Le), positive)?,
+            _ if self.owner.is_some_and(|owner| self.ages.settle(owner, term)) => {
+                self.formula(&Term::bool(*term.op() == Op::Le), positive)?
+            }
             _ if !term.has_real() && !term.has_atom() => {
                 let test = self.value(&term.is(positive))?;
                 self.add_formula(Formula::Test(test))
