@@ -7,6 +7,7 @@ mod expressions;
 mod foada;
 mod register;
 mod timed;
+mod timed_foada;
 
 use std::time::Duration;
 
