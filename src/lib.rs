@@ -39,6 +39,7 @@ mod importers;
 mod limits;
 mod logic;
 mod problem;
+mod ration;
 mod report;
 mod solver;
 mod story;

@@ -18,7 +18,7 @@ pub(crate) enum Stop {
     Timeout,
     Memory,
     Cancelled,
-    /// A helper search used up its share of nodes.
+    /// A helper search used up its share of nodes, or of work.
     Nodes,
     /// Z3 answered "unknown", or an interpolant could not be found.
     Solver(String),
@@ -81,7 +81,7 @@ pub struct Stats {
 
 /// Limits for a check, and a handle on it: a clone on another thread can cancel it or watch its progress.
 #[derive(Clone, Debug)]
-pub struct Limits(Arc<Shared>);
+pub struct Limits(Arc<Shared>, pub(crate) Option<crate::ration::Ration>);
 
 #[derive(Debug)]
 struct Shared {
@@ -109,7 +109,7 @@ impl Limits {
     /// Starts the clock. The memory limit is on the whole process, and by default 80% of what it may use.
     pub fn new(timeout: Option<Duration>, memory_mib: Option<u64>) -> Self {
         let state = State { started: Instant::now(), memory_mib, stop: None, stats: Stats::default() };
-        Limits(Arc::new(Shared { timeout, stopped: AtomicBool::new(false), state: Mutex::new(state) }))
+        Limits(Arc::new(Shared { timeout, stopped: AtomicBool::new(false), state: Mutex::new(state) }), None)
     }
 
     /// Makes the check end with `unknown`.
@@ -131,6 +131,9 @@ impl Limits {
     /// Fails once a limit has been noticed. Cheap enough for inner loops.
     #[inline]
     pub(crate) fn proceed(&self) -> Result<(), Stop> {
+        if let Some(ration) = &self.1 {
+            ration.poll()?;
+        }
         if self.0.stopped.load(Relaxed) { self.state().stop.clone().map_or(Ok(()), Err) } else { Ok(()) }
     }
 

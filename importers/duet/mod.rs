@@ -5,6 +5,7 @@ mod interpret;
 mod model;
 mod parse;
 mod threads;
+mod walk;
 
 use std::sync::Arc;
 

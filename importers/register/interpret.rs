@@ -2,6 +2,8 @@
 //!
 //! A guessed value stays an unknown, and a configuration collects the constraints that its run has put on those.
 
+mod walk;
+
 use super::model::{Comparison, Guard, Initial, Machine, Operand, Sum, Transition};
 use crate::ids::{OrderedMap, OrderedSet};
 use crate::limits::{Limits, Stop};

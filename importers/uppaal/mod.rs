@@ -3,6 +3,8 @@
 //! `document` and `syntax` read the file, `elaborate` makes a `model` of it, `encode` turns that into an automaton, and
 //! `narrate` replays the checker's words on it with `interpret`.
 
+#[cfg(test)]
+mod differential;
 mod document;
 mod elaborate;
 mod encode;
@@ -13,6 +15,7 @@ mod queries;
 mod side;
 mod syntax;
 mod visibility;
+mod walk;
 
 use std::sync::Arc;
 
@@ -147,7 +150,12 @@ pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options:
     let setting = Arc::new(Setting { model, specification, events });
 
     let encoding = Encoding::new(&setting.model, &setting.events)?;
-    let narrator = TimedNarrator { setting: setting.clone(), layout: encoding.layout(), goal: None };
+    let narrator = TimedNarrator {
+        setting: setting.clone(),
+        layout: encoding.layout(),
+        goal: None,
+        observes_delay: options.observe_delay,
+    };
     let (model, mut is_exact) = (encoding.model(options.observe_delay), true);
     let mut specification = None;
     if let Some(side) = &setting.specification {
@@ -188,8 +196,12 @@ pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions)
         let query = match query {
             Query::Asks(claim, (goal, source)) => {
                 let automaton = encoding.reaching(&goal);
-                let narrator =
-                    TimedNarrator { setting: setting.clone(), layout: encoding.layout(), goal: Some((goal, source)) };
+                let narrator = TimedNarrator {
+                    setting: setting.clone(),
+                    layout: encoding.layout(),
+                    goal: Some((goal, source)),
+                    observes_delay: false,
+                };
                 Query::Asks(claim, Box::new(Question::new(automaton, None, |_| false, narrator)?))
             }
             Query::Unsupported => Query::Unsupported,

@@ -25,6 +25,8 @@ pub(super) struct TimedNarrator {
     pub(super) layout: Layout,
     /// For a query, the states that are looked for, and the text that describes them.
     pub(super) goal: Option<(Expr, Source)>,
+    /// Whether a word may end in a delay.
+    pub(super) observes_delay: bool,
 }
 
 fn channels(side: &Side) -> Map<&str, ChannelId> {

@@ -1,5 +1,7 @@
 //! Automata as users handle them directly: `.foada` and `.ada` files, and Boolean combinations.
 
+mod walk;
+
 use super::{Problem, Question, Task};
 use crate::automaton::ada::Sections;
 use crate::automaton::{Automaton, Meaning, read};

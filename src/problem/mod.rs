@@ -3,12 +3,14 @@
 mod answer;
 mod foada;
 mod question;
+mod walks;
 mod word_file;
 
 pub(crate) use self::answer::{Answer, Finding};
 pub use self::answer::{Outcome, Verdict};
 pub use self::foada::Foada;
 pub(crate) use self::question::{Claim, Question};
+pub(crate) use self::walks::{Random, Walks, random_length};
 use crate::check::Settings;
 use crate::ids::Set;
 use crate::importers::format::Format;
@@ -126,7 +128,7 @@ impl Problem {
     pub fn check(&self, settings: &Settings, limits: &Limits) -> Outcome {
         limits.enforce(|| match &self.task {
             Task::Words(question) => {
-                let answer = question.answer(question.claim(), settings, limits);
+                let answer = question.answer(question.claim(), settings, limits, walks::WORK);
                 let vacuity = question.vacuity(&answer, limits);
                 self.outcome(vec![answer], vacuity)
             }
@@ -136,7 +138,9 @@ impl Problem {
                         limits.restart();
                     }
                     let answer = match query {
-                        Query::Asks(claim, question) => question.answer(*claim, settings, limits),
+                        Query::Asks(claim, question) => {
+                            question.answer(*claim, settings, limits, walks::WORK / queries.len())
+                        }
                         Query::Unsupported => Answer::new(Verdict::Unsupported, Finding::Nothing, limits.stats()),
                         Query::Invalid(error) => Answer::from(error.clone()),
                     };

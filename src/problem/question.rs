@@ -1,11 +1,11 @@
 //! One emptiness question, and what its answer means for the source.
 
-use super::{Answer, Finding, Verdict};
+use super::{Answer, Finding, Verdict, Walks, walks};
 use crate::automaton::{Automaton, Meaning, Witness};
 use crate::check::{Emptiness, Settings, emptiness};
 use crate::limits::{Limits, Stats, Stop};
 use crate::logic::Term;
-use crate::story::{Ending, Narrator, NoReplay, Story, Word};
+use crate::story::{Action, Ending, NoReplay, Story, Word};
 use crate::text::{Diagnostic, Result, Source};
 
 /// What the user claims about the automaton's words.
@@ -22,7 +22,7 @@ pub(crate) struct Question {
     pub(super) automaton: Automaton,
     /// For an inclusion: the model's words that have an observed event, and those that have any event.
     lively: Option<[Automaton; 2]>,
-    narrator: Box<dyn Narrator>,
+    narrator: Box<dyn Walks>,
     /// Otherwise the automaton may accept too much, and only a replay can tell.
     pub(crate) is_exact: bool,
 }
@@ -52,6 +52,20 @@ fn containing(mut automaton: Automaton, is_wanted: impl Fn(&str) -> bool) -> Aut
     automaton
 }
 
+/// The checker and the interpreters disagree about a word.
+fn internal_error(cause: &str, word: &Word) -> Finding {
+    let timed = |action: &Action| match &action.time {
+        Some(time) => format!("{} at {time}", action.describe()),
+        None => action.describe(),
+    };
+    let mut parts: Vec<String> = word.actions.iter().map(timed).collect();
+    parts.extend(word.until.iter().map(|time| format!("a delay until {time}")));
+    parts.extend(word.ends_in_fault.then(|| "a fault".to_string()));
+    let spelt = if parts.is_empty() { "empty".to_string() } else { parts.join(", ") };
+    let error = Diagnostic::new(format!("internal error: {cause}"));
+    Finding::Error(error.note(format!("the word is: {spelt}")).note("please report this with the files"), None)
+}
+
 impl Story {
     fn is_counterexample(&self) -> bool {
         self.model.accepts() && self.specification.as_ref().is_none_or(|run| !run.accepts())
@@ -69,7 +83,7 @@ impl Question {
         model: Automaton,
         specification: Option<Automaton>,
         is_hidden: impl Fn(&str) -> bool,
-        narrator: impl Narrator + 'static,
+        narrator: impl Walks + 'static,
     ) -> Result<Question> {
         let (mut automaton, mut lively) = (model, None);
         if let Some(mut specification) = specification {
@@ -109,9 +123,15 @@ impl Question {
         Answer { drawings: self.narrator.drawings(answer.story().map_or(&[], |story| &story.lanes)), ..answer }
     }
 
-    pub(super) fn answer(&self, claim: Claim, settings: &Settings, limits: &Limits) -> Answer {
+    /// `work` is what may be spent on testing a proof.
+    pub(super) fn answer(&self, claim: Claim, settings: &Settings, limits: &Limits, work: usize) -> Answer {
         let finding = match emptiness(&self.automaton, settings, limits, usize::MAX) {
-            Ok(Emptiness::Empty(certificate)) => Finding::Proof(certificate),
+            Ok(Emptiness::Empty(certificate)) => match walks::refutation(&*self.narrator, limits, work) {
+                None => Finding::Proof(certificate),
+                Some(word) => {
+                    internal_error("a random walk on the source files contradicts the checker's proof", &word)
+                }
+            },
             Ok(Emptiness::Accepts(witness)) => self.confirm(&witness, limits),
             // Only a choice of the user's can leave the checker without a domain that fits.
             Err(Stop::Shape(need)) => Finding::Error(
@@ -141,24 +161,7 @@ impl Question {
             _ if !self.is_exact || self.automaton.events.iter().any(|event| event.meaning == Meaning::Cutoff) => {
                 past_unrolling()
             }
-            _ => {
-                let actions = word.actions.iter().map(|action| {
-                    format!(
-                        "{}{}",
-                        action.describe(),
-                        action.time.as_ref().map_or(String::new(), |time| format!(" at {time}"))
-                    )
-                });
-                let error = Diagnostic::new(
-                    "internal error: the checker found a word that does not replay on the source files",
-                );
-                Finding::Error(
-                    error
-                        .note(format!("the word is: {}", actions.collect::<Vec<_>>().join(", ")))
-                        .note("please report this with the files"),
-                    None,
-                )
-            }
+            _ => internal_error("the checker found a word that does not replay on the source files", &word),
         }
     }
 
@@ -186,3 +189,6 @@ impl Question {
         Some(Diagnostic::new(format!("the result is vacuous: the model {cause}")).warning())
     }
 }
+
+#[cfg(test)]
+mod tests;

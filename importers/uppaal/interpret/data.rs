@@ -7,6 +7,7 @@ use crate::importers::uppaal::model::{
     Address, Argument, Assignment, Cell, ClockId, Expr, FunctionId, Network, Operand, Operator, Place, Range,
     ReferenceId, Root, Scalar, Statement,
 };
+use crate::limits::Limits;
 use crate::text::{Diagnostic, Span};
 
 const MAX_ITERATIONS: usize = 5_000_000;
@@ -51,13 +52,25 @@ pub(in crate::importers::uppaal) struct Evaluator<'a> {
     references: Map<ReferenceId, Address>,
     calls: usize,
     iterations: usize,
+    /// Pays for the evaluation, which ends as [`Trouble::Endless`] once its ration is spent.
+    payer: Option<&'a Limits>,
 }
 
 impl<'a> Evaluator<'a> {
     pub(in crate::importers::uppaal) fn new(network: &'a Network, memory: Memory<'a>) -> Self {
         let variables = Cow::Borrowed(if let Memory::State { variables, .. } = memory { variables } else { &[] });
         let (resets, locals, references) = Default::default();
-        Evaluator { network, memory, variables, resets, locals, references, calls: 0, iterations: 0 }
+        Evaluator { network, memory, variables, resets, locals, references, calls: 0, iterations: 0, payer: None }
+    }
+
+    pub(super) fn paid_by(self, limits: &'a Limits) -> Self {
+        Evaluator { payer: Some(limits), ..self }
+    }
+
+    fn charge(&self, work: usize) {
+        if let Some(limits) = self.payer {
+            limits.charge(work);
+        }
     }
 
     fn fault<T>(&self, span: Span, cause: impl Into<String>) -> Result<T> {
@@ -65,6 +78,7 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(in crate::importers::uppaal) fn value(&mut self, expr: &Expr) -> Result<i64> {
+        self.charge(2);
         Ok(match expr {
             Expr::Constant(value) => *value,
             Expr::Read(place) => self.address(place).and_then(|address| self.read(address))?,
@@ -166,6 +180,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn cells(&mut self, place: &Place, size: usize) -> Result<Vec<i64>> {
+        self.charge(size);
         let start = self.address(place)?;
         (start..start + size).map(|address| self.read(address)).collect()
     }
@@ -178,6 +193,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn write(&mut self, address: Address, value: i64, span: Span) -> Result<()> {
+        self.charge(8);
         let fit = |scalar, name: &str| match scalar {
             Scalar::Bool => Ok((value != 0).into()),
             Scalar::Int(range) if range.values().contains(&value) => Ok(value),
@@ -233,7 +249,12 @@ impl<'a> Evaluator<'a> {
 
     fn count_round(&mut self) -> Result<()> {
         self.iterations += 1;
-        if self.iterations > MAX_ITERATIONS { Err(Trouble::Endless) } else { Ok(()) }
+        self.charge(2);
+        if self.iterations > MAX_ITERATIONS || self.payer.is_some_and(Limits::is_spent) {
+            Err(Trouble::Endless)
+        } else {
+            Ok(())
+        }
     }
 
     /// Returns whether the function has returned.
@@ -241,7 +262,10 @@ impl<'a> Evaluator<'a> {
         for statement in block {
             match statement {
                 Statement::Expr(expr) => drop(self.value(expr)?),
-                Statement::Clear(cells) => self.locals.extend(cells.clone().map(|address| (address, 0))),
+                Statement::Clear(cells) => {
+                    self.charge(cells.len());
+                    self.locals.extend(cells.clone().map(|address| (address, 0)));
+                }
                 Statement::Return => return Ok(true),
                 Statement::Fault(span, cause) => return self.fault(*span, *cause),
                 Statement::If(condition, then, otherwise) => {

@@ -131,6 +131,42 @@ impl<'a> Follower<'a> {
         Ok(self.conclude(accepted.unwrap_or(self.current), ending))
     }
 
+    /// Like `new` with free hidden steps, for a word that is given step by step and under a ration.
+    pub(in crate::importers::uppaal) fn watching(
+        side: &'a Side,
+        scale: i128,
+        limits: &'a Limits,
+    ) -> Result<Self, Stop> {
+        limits.spend(3 * Zone::work_for(side.network.clocks.len()) + side.network.variables.len())?;
+        Ok(Follower::new(side, scale, true, limits))
+    }
+
+    /// Follows one more event. `None` stands for a channel that the network does not have.
+    pub(in crate::importers::uppaal) fn observe(&mut self, channel: Option<ChannelId>, time: i128) -> Result<(), Stop> {
+        let next = match channel {
+            Some(_) => self.after_step(channel, time, &Knowledge::default())?,
+            None => Vec::new(),
+        };
+        self.current = self.history.len();
+        self.history.extend(next);
+        Ok(())
+    }
+
+    /// Whether the network accepts the events so far; at the given time, if there is one.
+    pub(in crate::importers::uppaal) fn accepts(&mut self, time: Option<i128>) -> Result<bool, Stop> {
+        Ok(self.wait(time)?.iter().any(|trail| self.unfinished(&trail.state).is_none()))
+    }
+
+    /// The times at which a guard or an invariant of a possible state changes its value.
+    pub(in crate::importers::uppaal) fn turning_points(&self) -> Result<Vec<i128>, Stop> {
+        let mut times = Vec::new();
+        for Trail { state, .. } in &self.history[self.current..] {
+            let now = state.zone.extent(TIME).0;
+            times.extend(self.machine.turning_delays(state, None)?.into_iter().map(|delay| now + delay));
+        }
+        Ok(times)
+    }
+
     fn possible(&self) -> Vec<Trail<'a>> {
         (self.current..self.history.len())
             .map(|origin| Trail { state: self.history[origin].state.clone(), origin, moves: Vec::new() })
@@ -156,8 +192,9 @@ impl<'a> Follower<'a> {
         let (mut pending, mut found) = (std::collections::VecDeque::from(self.possible()), Vec::new());
         let mut seen: Map<(Vec<usize>, Vec<i64>), Vec<State>> = Map::default();
         while let Some(trail) = pending.pop_front() {
-            self.machine.limits.proceed()?;
             let known = seen.entry((trail.state.locations.clone(), trail.state.variables.clone())).or_default();
+            let comparing = (3 + known.len() / 4) * trail.state.zone.work();
+            self.machine.limits.spend(comparing + 6 * trail.state.work() + trail.moves.len())?;
             if known.iter().any(|other| trail.state.zone.is_within(&other.zone)) {
                 continue;
             }

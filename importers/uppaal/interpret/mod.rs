@@ -4,7 +4,10 @@
 mod data;
 mod follow;
 mod steps;
+mod turning;
+mod walk;
 mod zone;
 
 pub(super) use data::{Evaluator, Memory, Trouble};
 pub(super) use follow::{Expected, Finish, Follower, Knowledge, check_initial_state};
+pub(super) use walk::{Point, TICKS, Truth, Walker};

@@ -33,6 +33,11 @@ impl State {
         self
     }
 
+    /// The work of making a copy.
+    pub(super) fn work(&self) -> usize {
+        20 + (self.locations.len() + self.variables.len() + 4 * self.pinned.len()) / 8
+    }
+
     pub(super) fn within(&self, zone: Zone) -> State {
         State { zone, ..self.clone() }
     }
@@ -92,11 +97,12 @@ impl<'a> Machine<'a> {
         &self.side.network.processes[process].locations[state.locations[process]]
     }
 
-    fn evaluator<'s>(&self, state: &'s State) -> Evaluator<'s>
+    pub(super) fn evaluator<'s>(&self, state: &'s State) -> Evaluator<'s>
     where
         'a: 's,
     {
         Evaluator::new(&self.side.network, Memory::State { locations: &state.locations, variables: &state.variables })
+            .paid_by(self.limits)
     }
 
     fn note<T>(&mut self, result: Result<T, Trouble>, place: &dyn Fn() -> String) -> Option<T> {
@@ -111,7 +117,7 @@ impl<'a> Machine<'a> {
     }
 
     /// A clock as one of the zone's plus an offset.
-    fn clock(&self, state: &State, place: Option<&Place>) -> Result<(usize, i128), Trouble> {
+    pub(super) fn clock(&self, state: &State, place: Option<&Place>) -> Result<(usize, i128), Trouble> {
         let Some(place) = place else { return Ok((0, 0)) };
         let Cell::Clock(clock) = self.side.network.cells[self.evaluator(state).address(place)?] else {
             unreachable!("it was typed as a clock")
@@ -157,6 +163,7 @@ impl<'a> Machine<'a> {
         let decided = |holds: bool, zones| {
             if holds { Split { holds: zones, fails: Vec::new() } } else { Split { holds: Vec::new(), fails: zones } }
         };
+        self.limits.spend(zones.first().map_or(1, |zone| zones.len() * zone.work()))?;
         let mut result = Split::default();
         let mut include = |part: Split| {
             result.holds.extend(part.holds);
@@ -166,6 +173,7 @@ impl<'a> Machine<'a> {
             _ if zones.is_empty() => {}
             Expr::ClockBound(bound) => {
                 for zone in &zones {
+                    self.limits.spend(2 * zone.work() + state.pinned.len() / 8)?;
                     let part = self.split_bound(bound, state, zone);
                     include(self.note(part, place).unwrap_or_default());
                 }
@@ -211,10 +219,24 @@ impl<'a> Machine<'a> {
             let place = || format!("in the invariant of {}.{}", process.name, location.name);
             // Every invariant is evaluated, so that a fault does not depend on the order of the processes.
             let Split { holds, .. } = self.split(&location.invariant, state, vec![state.zone.clone()], &place)?;
+            self.limits.spend(zones.len() * holds.len() * state.zone.work())?;
             zones = zones.iter().flat_map(|zone| holds.iter().filter_map(|other| zone.meet(other))).collect();
             culprit = culprit.or(zones.is_empty().then_some(number));
         }
         Ok(culprit.map_or(Ok(zones), Err))
+    }
+
+    /// What is left of the zone without the parts.
+    fn outside<'z>(&self, zone: Zone, parts: impl Iterator<Item = &'z Zone>) -> Result<Vec<Zone>, Stop> {
+        let mut rest = vec![zone];
+        for part in parts {
+            for zone in std::mem::take(&mut rest) {
+                let pieces = zone.without(part);
+                self.limits.spend((1 + 2 * pieces.len()) * zone.work())?;
+                rest.extend(pieces);
+            }
+        }
+        Ok(rest)
     }
 
     fn is_committed(&self, state: &State, process: usize) -> bool {
@@ -274,6 +296,7 @@ impl<'a> Machine<'a> {
         let ((offers, in_doubt), mut meetings) = (self.offers(state)?, Vec::new());
         let mut open_broadcasts = Vec::new();
         for offer in &offers {
+            self.limits.spend(10 + offers.len() / 4)?;
             let receivers = || offers.iter().filter(|other| other.channel == offer.channel && !other.sends);
             let is_open = offer.channel.is_some_and(|channel| self.side.is_open(channel));
             let is_broadcast = offer.channel.is_some_and(|channel| self.side.network.channels[channel].is_broadcast);
@@ -301,19 +324,19 @@ impl<'a> Machine<'a> {
             let sender = offer.sends.then_some(offer.mover.0);
             if is_broadcast {
                 for process in (0..state.locations.len()).filter(|&process| Some(process) != sender) {
+                    self.limits.spend(offers.len() / 4)?;
                     let own: Vec<&Offer> = receivers().filter(|other| other.mover.0 == process).collect();
                     for group in if own.is_empty() { Vec::new() } else { std::mem::take(&mut groups) } {
-                        self.limits.proceed()?;
+                        self.limits.spend(own.len() * (10 + group.0.len() + group.1.work()))?;
                         groups.extend(own.iter().flat_map(|other| joined(&group, other)));
                         let enabled = own.iter().flat_map(|other| &other.zones);
-                        let deaf = enabled.fold(vec![group.1], |rest, part| {
-                            rest.iter().flat_map(|zone| zone.without(part)).collect()
-                        });
+                        let deaf = self.outside(group.1, enabled)?;
                         groups.extend(deaf.into_iter().map(|zone| (group.0.clone(), zone)));
                     }
                 }
             } else if offer.channel.is_some() && !is_open {
                 let partners: Vec<&Offer> = receivers().filter(|other| Some(other.mover.0) != sender).collect();
+                self.limits.spend(groups.len() * partners.len() * (10 + state.zone.work()))?;
                 groups =
                     groups.iter().flat_map(|group| partners.iter().flat_map(|other| joined(group, other))).collect();
             }
@@ -336,6 +359,7 @@ impl<'a> Machine<'a> {
             if any_committed && !moves.iter().any(|(process, _)| self.is_committed(state, *process)) {
                 continue;
             }
+            self.limits.spend(4 * state.work())?;
             let (mut evaluator, mut target) = (self.evaluator(state), state.within(zone));
             let updated = moves.iter().all(|&(process, edge)| {
                 target.locations[process] = edge.target;
@@ -376,10 +400,9 @@ impl<'a> Machine<'a> {
         let ranks: Vec<_> = steps.iter().map(rank).collect();
         let mut allowed = Vec::new();
         for (step, own) in steps.iter().zip(&ranks) {
+            self.limits.spend(steps.len() / 4)?;
             let higher = steps.iter().zip(&ranks).filter(|(_, rank)| *rank > own).map(|(other, _)| &other.target.zone);
-            let zones = higher.fold(vec![step.target.zone.clone()], |rest, part| {
-                rest.iter().flat_map(|zone| zone.without(part)).collect()
-            });
+            let zones = self.outside(step.target.zone.clone(), higher)?;
             allowed.extend(zones.into_iter().map(|zone| Step {
                 channel: step.channel,
                 moves: step.moves.clone(),

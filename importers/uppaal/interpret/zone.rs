@@ -25,6 +25,15 @@ impl Zone {
         Zone(Rc::new(vec![vec![ZERO; clocks]; clocks]))
     }
 
+    /// The work of one pass over a zone of so many clocks.
+    pub(super) fn work_for(clocks: usize) -> usize {
+        clocks * (clocks + 8) / 2
+    }
+
+    pub(super) fn work(&self) -> usize {
+        Zone::work_for(self.0.len())
+    }
+
     /// The part where `a − b` is within the limit.
     pub(super) fn restricted(&self, a: usize, b: usize, limit: Limit) -> Option<Zone> {
         let old = &self.0;

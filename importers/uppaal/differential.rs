@@ -1,0 +1,227 @@
+//! Walks a model, and compares the successors that the encoding gives each state with the interpreter's.
+
+use std::path::{Path, PathBuf};
+
+use super::encode::{Encoding, Events};
+use super::interpret::{Point, TICKS, Walker};
+use super::model::Expr;
+use super::side::{Side, Treatment, Usage};
+use super::{Loader, UppaalOptions};
+use crate::automaton::{Automaton, EventId, Meaning};
+use crate::ids::OrderedSet;
+use crate::limits::{Limits, Stop, on_deep_stack};
+use crate::logic::{Op, PredicateId, Rational, Sort, Term};
+use crate::problem::{Random, random_length};
+use crate::text::{Diagnostic, Source};
+
+/// Names a further model, or a folder of them.
+const VARIABLE: &str = "UPPAAL_MODELS";
+const MAX_STATES: usize = 400;
+/// The work for one model, which is what ends the walks on a large one.
+const WORK: usize = 20_000_000;
+
+/// What one side says can happen from a state, at a given time.
+#[derive(Default)]
+struct Prospects {
+    can_wait: bool,
+    has_fault: bool,
+    /// Events, each with an atom for the state after it.
+    steps: OrderedSet<(String, Term)>,
+}
+
+enum Halt {
+    /// The work is spent, or the interpreter cannot go on.
+    Stopped,
+    Disagreement(String),
+}
+
+impl From<Stop> for Halt {
+    fn from(_: Stop) -> Halt {
+        Halt::Stopped
+    }
+}
+
+struct Comparison<'a> {
+    side: &'a Side,
+    events: &'a Events,
+    /// It ends a word with the delay event wherever the network can wait.
+    automaton: Automaton,
+    /// The work of evaluating all rules of the largest predicate.
+    price: usize,
+    limits: &'a Limits,
+    states: usize,
+}
+
+fn real(ticks: i128) -> Term {
+    Term::number(Rational::from(ticks) / Rational::from(TICKS), Sort::Real)
+}
+
+/// Spells out the choices among receivers, which are the only variables that concrete values leave in a rule.
+fn without_choices(term: &Term, limits: &Limits) -> Result<Term, Stop> {
+    if !term.has_quantifier() {
+        return Ok(term.clone());
+    }
+    if !term.is_quantifier() {
+        let args = term.args().iter().map(|arg| without_choices(arg, limits));
+        return Ok(term.with_args(args.collect::<Result<_, _>>()?));
+    }
+    assert_eq!(term.args()[0].sort(), Sort::Bool);
+    limits.spend(10 * term.subterms(|_| true).len())?;
+    let case = |value| without_choices(&term.instance(&Term::bool(value)), limits);
+    Ok(Term::junction(*term.op() == Op::Forall, [case(false)?, case(true)?]))
+}
+
+impl Comparison<'_> {
+    /// As docs/timed-encoding.md lays a state out.
+    fn atom(&self, point: &Point) -> Term {
+        let (predicate, locations) = match point.locations[..] {
+            [only] => (PredicateId::new(only), &[][..]),
+            _ => (PredicateId::new(0), &point.locations[..]),
+        };
+        let variables = self.side.network.variables.iter().zip(&point.variables);
+        let written = variables.filter(|(variable, _)| variable.is_written).map(|(_, &value)| value);
+        let discrete = locations.iter().map(|&location| location as i64).chain(written);
+        let typed = discrete.zip(&self.automaton.predicates[predicate].parameters);
+        let mut args: Vec<Term> = typed.map(|(value, parameter)| Term::constant(value, parameter.sort())).collect();
+        args.extend(point.clocks.iter().map(|value| real(point.time - value)));
+        args.push(real(point.time));
+        Term::atom(predicate, args)
+    }
+
+    fn describe(&self, atom: &Term) -> String {
+        let predicate = self.automaton.predicate_of(atom);
+        let values = predicate.parameters.iter().zip(atom.args()).map(|(name, value)| format!("{name:?}={value:?}"));
+        format!("{}({})", predicate.name, values.collect::<Vec<_>>().join(" "))
+    }
+
+    /// None where the encoding owns up to a loop that it cannot follow.
+    fn encoded(&self, from: &Point, time: i128) -> Result<Option<Prospects>, Stop> {
+        self.limits.spend(self.price)?;
+        let (atom, mut prospects) = (self.atom(from), Prospects::default());
+        let events: Vec<EventId> = self.automaton.predicate_of(&atom).rules.keys().copied().collect();
+        for id in events {
+            let next = without_choices(&self.automaton.step(&atom, id, &[real(time)]), self.limits)?;
+            let event = &self.automaton.events[id];
+            match event.meaning {
+                _ if next.is_false() => {}
+                Meaning::Cutoff => return Ok(None),
+                Meaning::Fault => prospects.has_fault = true,
+                Meaning::Step if *event.name == self.events.delay => prospects.can_wait = true,
+                Meaning::Step => {
+                    prospects.steps.extend(next.disjuncts().into_iter().map(|atom| (event.name.to_string(), atom)));
+                }
+            }
+        }
+        Ok(Some(prospects))
+    }
+
+    /// Compares the two sides, and returns the interpreter's successors.
+    fn compare(&mut self, walker: &mut Walker, from: &Point, time: i128) -> Result<Vec<Point>, Halt> {
+        let (mut interpreted, mut targets) = (Prospects::default(), Vec::new());
+        if let Some(later) = walker.wait(from, time)? {
+            let successors = walker.successors(&later)?;
+            (interpreted.can_wait, interpreted.has_fault) = (true, successors.has_fault);
+            for (channel, target) in successors.steps {
+                let event = channel.map_or(&self.events.internal, |id| &self.side.network.channels[id].name);
+                interpreted.steps.insert((event.clone(), self.atom(&target)));
+                targets.push(target);
+            }
+        }
+        self.limits.proceed()?;
+        let Some(encoded) = self.encoded(from, time)? else { return Ok(targets) };
+        self.states += 1;
+        let mut faults = self.surplus("the encoding", &encoded, &interpreted);
+        faults.extend(self.surplus("the interpreter", &interpreted, &encoded));
+        if faults.is_empty() {
+            return Ok(targets);
+        }
+        let state = self.describe(&self.atom(from));
+        Err(Halt::Disagreement(format!("from {state} at time {:?}\n  {}", real(time), faults.join("\n  "))))
+    }
+
+    fn surplus(&self, owner: &str, own: &Prospects, other: &Prospects) -> Vec<String> {
+        let step = |(event, atom): &(String, Term)| match atom.predicate() {
+            Some(_) => format!("only {owner} has {event} to {}", self.describe(atom)),
+            None => format!("{owner} leaves {event} undecided: {atom:?}"),
+        };
+        let mut surplus: Vec<String> = own.steps.difference(&other.steps).map(step).collect();
+        surplus.extend((own.can_wait && !other.can_wait).then(|| format!("only {owner} can wait")));
+        surplus.extend((own.has_fault && !other.has_fault).then(|| format!("only {owner} has a fault")));
+        surplus
+    }
+
+    fn walk(&mut self, random: &mut Random) -> Result<(), Halt> {
+        let mut walker = Walker::new(self.side, self.limits);
+        let mut here = walker.initial();
+        for _ in 0..random_length(random) {
+            let (mut times, mut targets) = (walker.times(&here, None, &[])?, Vec::new());
+            while targets.is_empty() && !times.is_empty() {
+                let drawn = random.usize(..times.len());
+                let time = times.remove(drawn);
+                targets = self.compare(&mut walker, &here, time)?;
+                if walker.wait(&here, time)?.is_none() {
+                    times.truncate(drawn);
+                }
+            }
+            let Some(target) = random.choice(targets) else { break };
+            here = target;
+        }
+        Ok(())
+    }
+}
+
+/// How many states agree, or the first disagreement. `is_observed` opens the channels that lack a partner.
+fn compare_model(source: &Source, is_observed: bool) -> Result<Result<usize, String>, Diagnostic> {
+    let options = UppaalOptions::default();
+    let mut loader = Loader::new(&options);
+    let (network, ()) = loader.load(source, |_, _| Ok(()))?;
+    let events = Events::new(std::iter::once(&network));
+    let treat = |usage| Treatment { is_observed, is_open: is_observed && usage == Usage::Partnerless };
+    let treatments = network.usages().into_iter().map(treat).collect();
+    let side = loader.side(network, treatments)?;
+    let automaton = Encoding::new(&side, &events)?.reaching(&Expr::Constant(1));
+    let sizes = automaton.predicates.iter().map(|it| Term::any(it.bodies().cloned()).subterms(|_| true).len());
+    // However large the rules are, a few states are compared.
+    let price = (10 * sizes.max().unwrap_or(0)).min(WORK / 8);
+    let limits = Limits::default().rationed(WORK);
+    let mut comparison = Comparison { side: &side, events: &events, automaton, price, limits: &limits, states: 0 };
+    let mut random = Random::with_seed(1);
+    while comparison.states < MAX_STATES && !limits.is_spent() {
+        if let Err(Halt::Disagreement(cause)) = comparison.walk(&mut random) {
+            return Ok(Err(cause));
+        }
+    }
+    Ok(Ok(comparison.states))
+}
+
+fn models(path: &Path) -> Vec<PathBuf> {
+    if !path.is_dir() {
+        let is_model = path.extension().is_some_and(|extension| extension == "xml");
+        return is_model.then(|| path.to_path_buf()).into_iter().collect();
+    }
+    let mut entries: Vec<PathBuf> = path.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    entries.sort();
+    entries.iter().flat_map(|entry| models(entry)).collect()
+}
+
+#[test]
+fn encoding_and_interpreter_give_the_same_successors() {
+    let samples = models(&Path::new(env!("CARGO_MANIFEST_DIR")).join("samples/uppaal"));
+    let further = std::env::var_os(VARIABLE).map_or(Vec::new(), |path| models(Path::new(&path)));
+    let mut failures = Vec::new();
+    for path in samples.iter().chain(&further) {
+        for (is_observed, channels) in [(false, "hidden"), (true, "observed")] {
+            let title = format!("{}, channels {channels}", path.display());
+            match on_deep_stack(|| compare_model(&Source::read(path)?, is_observed)) {
+                Ok(Ok(states)) => {
+                    println!("{title}: {states} states agree");
+                    assert!(states > 0 || !samples.contains(path));
+                }
+                Ok(Err(cause)) => failures.push(format!("{title}: {cause}")),
+                Err(error) if samples.contains(path) => failures.push(format!("{title}: {error}")),
+                Err(error) => println!("{title}: not imported: {}", error.message()),
+            }
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}

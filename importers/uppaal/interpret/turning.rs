@@ -1,0 +1,47 @@
+//! The delays after which a guard or an invariant changes its value.
+
+use super::data::Trouble;
+use super::steps::{Machine, State};
+use crate::importers::uppaal::model::{ClockBound, Expr, Place};
+use crate::limits::Stop;
+
+fn collect_bounds<'e>(condition: &'e Expr, bounds: &mut Vec<&'e ClockBound>) {
+    match condition {
+        Expr::ClockBound(bound) => bounds.push(bound),
+        Expr::Not(inner) => collect_bounds(inner, bounds),
+        Expr::Junction { parts, .. } => parts.iter().for_each(|part| collect_bounds(part, bounds)),
+        Expr::Conditional(parts) => parts.iter().for_each(|part| collect_bounds(part, bounds)),
+        _ => {}
+    }
+}
+
+impl Machine<'_> {
+    /// For the current locations and for `watched`, from the least clock values of the state. These are suggestions: a
+    /// bound counts even where the rest of its condition makes it idle.
+    pub(super) fn turning_delays(&self, state: &State, watched: Option<&Expr>) -> Result<Vec<i128>, Stop> {
+        let locations = (0..state.locations.len()).map(|process| self.location(state, process));
+        let conditions =
+            locations.flat_map(|location| location.edges.iter().map(|edge| &edge.guard).chain([&location.invariant]));
+        let mut bounds = Vec::new();
+        for condition in conditions.chain(watched) {
+            self.limits.spend(2)?;
+            collect_bounds(condition, &mut bounds);
+        }
+        let mut delays = Vec::new();
+        for bound in bounds {
+            self.limits.spend(10 + state.pinned.len() / 8)?;
+            delays.extend(self.distance(bound, state));
+        }
+        Ok(delays)
+    }
+
+    /// A difference of clocks changes only while one of them stands still, and may then move either way.
+    fn distance(&self, bound: &ClockBound, state: &State) -> Result<i128, Trouble> {
+        let least = |place: &Option<Place>| {
+            let (clock, offset) = self.clock(state, place.as_ref())?;
+            Ok(state.zone.extent(clock).0 + offset)
+        };
+        let limit = i128::from(self.evaluator(state).value(&bound.bound)?) * self.scale;
+        Ok((limit - least(&bound.clock)? + least(&bound.minus)?).abs())
+    }
+}

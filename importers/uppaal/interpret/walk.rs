@@ -1,0 +1,178 @@
+//! Moves through a network one concrete state at a time. The caller makes the choices, and so decides where to go.
+
+use super::data::Trouble;
+use super::steps::{Machine, State, TIME, dimension};
+use super::zone::Zone;
+use crate::importers::uppaal::model::{Cell, ChannelId, ClockId, Expr};
+use crate::importers::uppaal::side::Side;
+use crate::limits::{Limits, Stop};
+
+/// A walk counts time in ticks, so many to the model's unit.
+pub(in crate::importers::uppaal) const TICKS: i128 = 64;
+
+/// A state with one value for each clock. Its size is linear in their number, where that of a zone is quadratic.
+#[derive(Clone, Debug)]
+pub(in crate::importers::uppaal) struct Point {
+    pub(in crate::importers::uppaal) locations: Vec<usize>,
+    pub(in crate::importers::uppaal) variables: Vec<i64>,
+    pub(in crate::importers::uppaal) clocks: Vec<i128>,
+    pub(in crate::importers::uppaal) time: i128,
+}
+
+/// What can happen at a point without a delay.
+pub(in crate::importers::uppaal) struct Successors {
+    pub(in crate::importers::uppaal) steps: Vec<(Option<ChannelId>, Point)>,
+    /// Whether a guard, an update or a target invariant is invalid. Such a step is not among the others.
+    pub(in crate::importers::uppaal) has_fault: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::importers::uppaal) enum Truth {
+    Holds,
+    Fails,
+    Faults,
+}
+
+pub(in crate::importers::uppaal) struct Walker<'a> {
+    machine: Machine<'a>,
+}
+
+impl Point {
+    /// Every clock of the state must be pinned.
+    fn of(state: State, clocks: usize, time: i128) -> Point {
+        let mut values = vec![0; clocks];
+        for (clock, value) in state.pinned {
+            values[clock - dimension(ClockId::new(0))] = value;
+        }
+        Point { locations: state.locations, variables: state.variables, clocks: values, time }
+    }
+
+    fn state(&self) -> State {
+        let pinned = self.clocks.iter().enumerate().map(|(clock, &value)| (dimension(ClockId::new(clock)), value));
+        State {
+            locations: self.locations.clone(),
+            variables: self.variables.clone(),
+            zone: Zone::origin(TIME + 1),
+            pinned: pinned.collect(),
+        }
+    }
+}
+
+fn asks_for_deadlock(condition: &Expr) -> bool {
+    match condition {
+        Expr::Deadlock => true,
+        Expr::Not(inner) => asks_for_deadlock(inner),
+        Expr::Junction { parts, .. } => parts.iter().any(asks_for_deadlock),
+        Expr::Conditional(parts) => parts.iter().any(asks_for_deadlock),
+        _ => false,
+    }
+}
+
+impl<'a> Walker<'a> {
+    pub(in crate::importers::uppaal) fn new(side: &'a Side, limits: &'a Limits) -> Self {
+        Walker { machine: Machine { side, limits, scale: TICKS, trouble: None, blocked: Vec::new() } }
+    }
+
+    pub(in crate::importers::uppaal) fn initial(&self) -> Point {
+        Point::of(self.machine.initial(), self.machine.side.network.clocks.len(), 0)
+    }
+
+    /// Forgets the trouble and the blocked steps of earlier questions.
+    fn enter(&mut self, point: &Point) -> Result<State, Stop> {
+        self.machine.trouble = None;
+        self.machine.blocked.clear();
+        let state = point.state();
+        self.machine.limits.spend(2 * state.work())?;
+        Ok(state)
+    }
+
+    fn met_fault(&mut self) -> Result<bool, Stop> {
+        match self.machine.trouble.take() {
+            None => Ok(false),
+            Some((Trouble::Fault { .. }, _)) => Ok(true),
+            Some((_, place)) => Err(Stop::Inexact(format!("an evaluation has no result, {place}"))),
+        }
+    }
+
+    /// The times that are worth waiting for, in order: now, each at which a guard, an invariant or `watched` turns, each
+    /// of `others`, and some within each gap and after the last. The network may be unable to wait that long.
+    pub(in crate::importers::uppaal) fn times(
+        &mut self,
+        from: &Point,
+        watched: Option<&Expr>,
+        others: &[i128],
+    ) -> Result<Vec<i128>, Stop> {
+        let state = self.enter(from)?;
+        let delays = self.machine.turning_delays(&state, watched)?;
+        let mut turns: Vec<i128> = delays.into_iter().map(|delay| from.time + delay).collect();
+        turns.extend(others.iter().filter(|&&time| time > from.time));
+        turns.push(from.time);
+        turns.sort_unstable();
+        turns.dedup();
+        let last = turns[turns.len() - 1];
+        turns.push(last + 2 * TICKS);
+
+        let mut times = Vec::new();
+        for gap in turns.windows(2) {
+            // A whole unit into the gap suits the bounds of later locations, which are whole too.
+            let middle = gap[0].midpoint(gap[1]);
+            times.extend([gap[0], middle.min(gap[0] + TICKS), middle]);
+        }
+        times.push(last + 2 * TICKS);
+        times.dedup();
+        Ok(times)
+    }
+
+    /// The point at a later time, if the network can wait that long. If it cannot, it cannot wait longer either.
+    pub(in crate::importers::uppaal) fn wait(&mut self, from: &Point, time: i128) -> Result<Option<Point>, Stop> {
+        if time == from.time {
+            return Ok(Some(from.clone()));
+        }
+        let state = self.enter(from)?;
+        if self.machine.urgency(&state)?.is_some() {
+            return Ok(None);
+        }
+        let mut later = Point { time, ..from.clone() };
+        later.clocks.iter_mut().for_each(|value| *value += time - from.time);
+        for clock in self.stopped_clocks(&state) {
+            later.clocks[clock.index()] = from.clocks[clock.index()];
+        }
+        Ok(self.machine.under_invariants(&later.state())?.is_ok().then_some(later))
+    }
+
+    fn stopped_clocks(&self, state: &State) -> Vec<ClockId> {
+        let machine = &self.machine;
+        let mut stopped = Vec::new();
+        for (clock, rate) in (0..state.locations.len()).flat_map(|process| &machine.location(state, process).rates) {
+            if let Ok(0) = machine.evaluator(state).value(rate)
+                && let Ok(address) = machine.evaluator(state).address(clock)
+                && let Cell::Clock(clock) = machine.side.network.cells[address]
+            {
+                stopped.push(clock);
+            }
+        }
+        stopped
+    }
+
+    pub(in crate::importers::uppaal) fn successors(&mut self, from: &Point) -> Result<Successors, Stop> {
+        let state = self.enter(from)?;
+        let steps = self.machine.steps(&state)?.into_iter();
+        let steps = steps.map(|step| (step.channel, Point::of(step.target, from.clocks.len(), from.time))).collect();
+        Ok(Successors { steps, has_fault: self.met_fault()? })
+    }
+
+    pub(in crate::importers::uppaal) fn evaluate(&mut self, condition: &Expr, at: &Point) -> Result<Truth, Stop> {
+        let mut state = self.enter(at)?;
+        // A deadlock is about all delays at once, which takes a zone.
+        if asks_for_deadlock(condition) {
+            let clocks = dimension(ClockId::new(at.clocks.len()));
+            self.machine.limits.spend(4 * Zone::work_for(clocks))?;
+            state = state.within(Zone::origin(clocks)).settled();
+        }
+        let split = self.machine.split(condition, &state, vec![state.zone.clone()], &|| "in the query".into())?;
+        if self.met_fault()? {
+            return Ok(Truth::Faults);
+        }
+        Ok(if split.holds.is_empty() { Truth::Fails } else { Truth::Holds })
+    }
+}

@@ -1,0 +1,40 @@
+//! Puts a proof to the test. The checker and the certificate see only the encoding, so a mistake in that shows in
+//! neither. Random walks on the interpreters may run into it.
+
+use crate::limits::{Limits, Stop};
+use crate::story::{Narrator, Word};
+
+pub(crate) type Random = fastrand::Rng;
+
+/// The work for all walks of one check, in the units of [`crate::ration`].
+pub(super) const WORK: usize = 700_000;
+/// A tiny model has shown all that it can do long before the work is spent.
+const MAX_WALKS: usize = 200;
+const SEED: u64 = 1;
+
+/// An importer's way to look for a counterexample by chance.
+pub(crate) trait Walks: Narrator {
+    /// Takes one walk on the source files, and returns its word if the encoding ought to accept that. All work is
+    /// charged to the limits.
+    fn walk(&self, random: &mut Random, limits: &Limits) -> Result<Option<Word>, Stop>;
+}
+
+/// The most steps that a walk takes. Short walks try many beginnings, and long ones get further.
+pub(crate) fn random_length(random: &mut Random) -> usize {
+    1 << random.u32(2..8)
+}
+
+/// A word that shows the automaton for these files not to be empty, if the walks find one.
+pub(super) fn refutation(files: &dyn Walks, limits: &Limits, work: usize) -> Option<Word> {
+    let (mut random, limits) = (Random::with_seed(SEED), limits.rationed(work));
+    for _ in 0..MAX_WALKS {
+        let walked = files.walk(&mut random, &limits);
+        // An evaluation that a limit has cut short may have given any result.
+        limits.proceed().ok()?;
+        // A walk that the interpreter cannot finish says nothing, and the next one may fare better.
+        if let Ok(Some(word)) = walked {
+            return Some(word);
+        }
+    }
+    None
+}

@@ -1,0 +1,66 @@
+//! A limit on work. Unlike one on time, it ends a search at the same point on every machine.
+//!
+//! The unit is one cheap operation, such as reading a variable: about ten nanoseconds.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use crate::limits::{Limits, Stop};
+
+/// It is drawn on by one thread only. Once spent, it stays so.
+#[derive(Clone, Debug)]
+pub(crate) struct Ration {
+    left: Arc<AtomicUsize>,
+    /// The work that one call of [`Limits::proceed`] stands for.
+    price: usize,
+}
+
+impl Ration {
+    fn charge(&self, work: usize) {
+        self.left.store(self.left.load(Relaxed).saturating_sub(work), Relaxed);
+    }
+
+    fn is_spent(&self) -> bool {
+        self.left.load(Relaxed) == 0
+    }
+
+    pub(crate) fn poll(&self) -> Result<(), Stop> {
+        self.charge(self.price);
+        if self.is_spent() { Err(Stop::Nodes) } else { Ok(()) }
+    }
+}
+
+impl Limits {
+    /// The same limits, and one on work besides.
+    pub(crate) fn rationed(&self, work: usize) -> Limits {
+        let mut limits = self.clone();
+        limits.1 = Some(Ration { left: Arc::new(work.into()), price: 1 });
+        limits
+    }
+
+    /// The same limits and ration, for code that does about so much work between two calls of [`Limits::proceed`].
+    pub(crate) fn priced(&self, price: usize) -> Limits {
+        let mut limits = self.clone();
+        if let Some(ration) = &mut limits.1 {
+            ration.price = price;
+        }
+        limits
+    }
+
+    /// Takes the work from the ration, if there is one.
+    pub(crate) fn charge(&self, work: usize) {
+        if let Some(ration) = &self.1 {
+            ration.charge(work);
+        }
+    }
+
+    /// Charges for the work, and fails if that or anything else has hit a limit.
+    pub(crate) fn spend(&self, work: usize) -> Result<(), Stop> {
+        self.charge(work);
+        self.proceed()
+    }
+
+    pub(crate) fn is_spent(&self) -> bool {
+        self.1.as_ref().is_some_and(Ration::is_spent)
+    }
+}
