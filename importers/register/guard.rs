@@ -7,6 +7,8 @@ use crate::logic::{Rational, Sort, parse_number};
 use crate::text::{Diagnostic, Result, Span, bail};
 
 const MAX_NESTING: usize = 1000;
+/// Looking further ahead for such a name would take quadratic time on a long sum.
+const MAX_UNUSUAL_NAME: usize = 256;
 const SYMBOLS: [&str; 14] = ["&&", "||", "==", "!=", "<=", ">=", "<", ">", "!", "(", ")", "+", "-", "*"];
 
 /// What an expression may mention and do.
@@ -88,6 +90,13 @@ impl<'a> Parser<'a> {
     fn peek(&mut self) -> (&'a str, Span) {
         let rest = self.text.content[self.at..].trim_start();
         self.at = self.text.content.len() - rest.len();
+        // A declared name is taken whole, even if it looks like arithmetic, as `seq-1` does.
+        let head = &rest[..rest.floor_char_boundary(MAX_UNUSUAL_NAME)];
+        let stretch = head.find(|next: char| next.is_whitespace() || "=!<>&|()".contains(next));
+        let stretch = stretch.map(|length| &rest[..length]).or(Some(rest).filter(|_| head == rest));
+        if let Some(name) = stretch.filter(|name| !name.is_empty() && self.vocabulary.names.contains_key(*name)) {
+            return (name, self.text.span(self.at, self.at + name.len()));
+        }
         let is_number = rest.starts_with(|first: char| first.is_ascii_digit());
         let word = rest
             .find(|next: char| !(next.is_alphanumeric() || next == '_' || is_number && "./".contains(next)))

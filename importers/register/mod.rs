@@ -7,6 +7,7 @@ mod model;
 mod ralib;
 mod yaml;
 mod yaml_file;
+mod yaml_tree;
 
 use std::sync::Arc;
 
@@ -31,7 +32,7 @@ pub(crate) fn import(model: &Source, specification: Option<&Source>) -> Result<P
     let mut read = |source: &Source| {
         let mut own = Vec::new();
         let machine = match Format::among(&[Format::Yaml, Format::Ralib], source)? {
-            Format::Ralib => ralib::read(source),
+            Format::Ralib => ralib::read(source, &mut own),
             _ => yaml::read(source, &mut own),
         };
         warnings.extend(own.into_iter().map(|warning| warning.in_source(source)));

@@ -2,7 +2,8 @@
 
 use super::guard::Vocabulary;
 use super::model::{Component, Event, Guard, Initial, Machine, Operand, Sum, Transition};
-use super::yaml_file::{self as file, Entries, Scalar};
+use super::yaml_file::{self as file, Entries, States};
+use super::yaml_tree::Scalar;
 use crate::ids::{Map, OrderedMap, OrderedSet};
 use crate::logic::Sort;
 use crate::text::{Diagnostic, Result, Source, Span, bail};
@@ -19,20 +20,8 @@ struct Reader<'a> {
 
 pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Machine> {
     let text = source.text();
-    let file::File {
-        domain,
-        alphabet,
-        constants,
-        registers,
-        assume,
-        reassign,
-        components,
-        states,
-        initial,
-        accepting,
-        transitions,
-    } = file::parse(text)?;
-    let sort = match domain.as_ref().map(|domain| (&*domain.0, domain.text(text).whole_span())) {
+    let file::File { domain, alphabet, constants, registers, assume, reassign, components, own } = file::parse(text)?;
+    let sort = match domain.as_ref().map(|domain| (&*domain.spelling, domain.span(text))) {
         None | Some(("equality", _)) => None,
         Some(("int", _)) => Some(Sort::Int),
         Some(("real", _)) => Some(Sort::Real),
@@ -57,29 +46,27 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Ma
         reassign: Map::default(),
         warnings,
     };
-    reader.declare_values(constants.as_ref(), registers.as_ref())?;
+    reader.declare_values(&constants, &registers)?;
     reader.declare_events(alphabet.as_ref())?;
     if let Some(assume) = &assume {
         reader.machine.assumption = reader.vocabulary.guard(&assume.text(text))?;
     }
-    for (state, register) in reader.entries(reassign.as_ref())? {
-        reader.reassign.insert(&state.0, reader.register(register)?);
+    for (state, register) in &reassign {
+        reader.reassign.insert(&state.spelling, reader.register(register)?);
     }
-    let has_own = states.is_some() || initial.is_some() || accepting.is_some() || transitions.is_some();
+    let has_states = [&own.initial, &own.accepting].into_iter().flatten().any(|states| states.as_null().is_none());
+    let has_own = has_states || own.states.is_some() || own.transitions.is_some();
     match &components {
-        Some(Entries(listed)) if has_own || listed.is_empty() => {
+        Some(listed) if has_own || listed.is_empty() => {
             bail!(
                 reader.key("components"),
                 "a network needs components, and its states and transitions belong inside them"
             )
         }
-        Some(_) => reader
-            .entries(components.as_ref())?
-            .iter()
-            .try_for_each(|(name, component)| reader.component(Some(name), component))?,
-        None => reader.component(None, &file::Component { events: None, states, initial, accepting, transitions })?,
+        Some(listed) => listed.iter().try_for_each(|(name, component)| reader.component(Some(name), component))?,
+        None => reader.component(None, &own)?,
     }
-    for (state, _) in reader.entries(reassign.as_ref())? {
+    for (state, _) in &reassign {
         let states = || reader.machine.components.iter().flat_map(|component| &component.states);
         reader.position("state", state, states())?;
     }
@@ -88,23 +75,15 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Ma
 
 impl<'a> Reader<'a> {
     fn span(&self, scalar: &Scalar) -> Span {
-        scalar.text(self.text).whole_span()
+        scalar.span(self.text)
     }
 
     fn key(&self, key: &str) -> Span {
         self.text.find(key).map_or(Span::default(), |at| Span::new(at, at + key.len()))
     }
 
-    fn entries<'e, 's, V>(&self, entries: Option<&'e Entries<'s, V>>) -> Result<&'e [(Scalar<'s>, V)]> {
-        let (entries, mut seen) = (entries.map_or(&[][..], |entries| &entries.0), OrderedSet::default());
-        match entries.iter().find(|(key, _)| !seen.insert(&key.0)) {
-            Some((key, _)) => bail!(self.span(key), "the key `{}` is given twice", key.0),
-            None => Ok(entries),
-        }
-    }
-
     fn unknown<'n>(&self, what: &str, name: &Scalar, known: impl IntoIterator<Item = &'n String>) -> Diagnostic {
-        Diagnostic::at(self.span(name), format!("unknown {what} `{}`", name.0)).suggest(&name.0, known)
+        Diagnostic::at(self.span(name), format!("unknown {what} `{}`", name.spelling)).suggest(&name.spelling, known)
     }
 
     fn position<'n>(
@@ -113,79 +92,85 @@ impl<'a> Reader<'a> {
         name: &Scalar,
         known: impl Iterator<Item = &'n String> + Clone,
     ) -> Result<usize> {
-        known.clone().position(|other| *other == name.0).ok_or_else(|| self.unknown(what, name, known))
+        known.clone().position(|other| *other == name.spelling).ok_or_else(|| self.unknown(what, name, known))
     }
 
     fn register(&self, name: &Scalar) -> Result<usize> {
         self.machine
             .registers
-            .get_index_of(&*name.0)
+            .get_index_of(&*name.spelling)
             .ok_or_else(|| self.unknown("register", name, self.machine.registers.keys()))
     }
 
     fn event(&self, name: &Scalar) -> Result<usize> {
         self.machine
             .events
-            .get_index_of(&*name.0)
+            .get_index_of(&*name.spelling)
             .ok_or_else(|| self.unknown("event", name, self.machine.events.keys()))
     }
 
     fn check_unused(&self, name: &Scalar) -> Result<()> {
-        if self.vocabulary.names.contains_key(&*name.0) || ["any", "null", "true", "false"].contains(&&*name.0) {
-            bail!(self.span(name), "`{}` is already a register, a constant or a keyword", name.0);
+        if self.vocabulary.names.contains_key(&*name.spelling)
+            || ["any", "null", "true", "false"].contains(&&*name.spelling)
+        {
+            bail!(self.span(name), "`{}` is already a register, a constant or a keyword", name.spelling);
         }
         Ok(())
     }
 
-    fn declare_values(
-        &mut self,
-        constants: Option<&Entries<Scalar>>,
-        registers: Option<&Entries<Option<Scalar>>>,
-    ) -> Result<()> {
-        for (name, value) in self.entries(constants)? {
-            self.check_unused(name)?;
-            let value = self.vocabulary.literal(&value.0, self.span(value))?;
-            self.vocabulary.names.insert(name.0.to_string(), Sum::number(value));
+    /// None for `null`. Its other spellings in YAML give way to a name, such as a constant `NULL`.
+    fn value(&self, value: &Scalar, vocabulary: &Vocabulary) -> Result<Option<Sum>> {
+        if value.is_null && !vocabulary.names.contains_key(&*value.spelling) {
+            return Ok(None);
         }
-        for (name, value) in self.entries(registers)? {
+        vocabulary.value(&value.text(self.text))
+    }
+
+    fn declare_values(&mut self, constants: &Entries<Scalar>, registers: &Entries<Scalar>) -> Result<()> {
+        for (name, value) in constants {
             self.check_unused(name)?;
-            let initial = match value {
-                None => Initial::Empty,
-                Some(value) if value.0 == "any" => Initial::Any,
-                Some(value) => match self.vocabulary.value(&value.text(self.text))? {
+            let value = self.vocabulary.literal(&value.spelling, self.span(value))?;
+            self.vocabulary.names.insert(name.spelling.to_string(), Sum::number(value));
+        }
+        for (name, value) in registers {
+            self.check_unused(name)?;
+            let initial = match &*value.spelling {
+                "any" => Initial::Any,
+                _ => match self.value(value, &self.vocabulary)? {
                     None => Initial::Empty,
                     Some(sum) if sum.parts.is_empty() => Initial::Value(sum.constant),
                     Some(_) => bail!(self.span(value), "a register starts as a number, a constant, `null` or `any`"),
                 },
             };
-            let (number, _) = self.machine.registers.insert_full(name.0.to_string(), initial);
+            let (number, _) = self.machine.registers.insert_full(name.spelling.to_string(), initial);
             // A register called `1`, as in the classical form, must not hide the number.
-            if !name.0.starts_with(|first: char| first.is_ascii_digit()) {
-                self.vocabulary.names.insert(name.0.to_string(), Sum::of(Operand::Register(number)));
+            if !name.spelling.starts_with(|first: char| first.is_ascii_digit()) {
+                self.vocabulary.names.insert(name.spelling.to_string(), Sum::of(Operand::Register(number)));
             }
         }
         Ok(())
     }
 
-    fn declare_events(&mut self, alphabet: Option<&Entries<Option<Vec<Scalar>>>>) -> Result<()> {
+    fn declare_events(&mut self, alphabet: Option<&Entries<Vec<Scalar>>>) -> Result<()> {
         if alphabet.is_none() {
             self.machine.events.insert(
                 "read".into(),
                 Event { spelling: "read".into(), parameters: vec!["value".into()], span: Span::default() },
             );
         }
-        for (name, listed) in self.entries(alphabet)? {
+        for (name, listed) in alphabet.into_iter().flatten() {
             let mut parameters = Vec::new();
-            for parameter in listed.iter().flatten() {
+            for parameter in listed {
                 self.check_unused(parameter)?;
-                if parameters.contains(&parameter.0.to_string()) {
-                    bail!(self.span(parameter), "the parameter `{}` is listed twice", parameter.0);
+                if parameters.contains(&parameter.spelling.to_string()) {
+                    bail!(self.span(parameter), "the parameter `{}` is listed twice", parameter.spelling);
                 }
-                parameters.push(parameter.0.to_string());
+                parameters.push(parameter.spelling.to_string());
             }
-            self.machine
-                .events
-                .insert(name.0.to_string(), Event { spelling: name.0.to_string(), parameters, span: self.span(name) });
+            self.machine.events.insert(
+                name.spelling.to_string(),
+                Event { spelling: name.spelling.to_string(), parameters, span: self.span(name) },
+            );
         }
         Ok(())
     }
@@ -194,28 +179,35 @@ impl<'a> Reader<'a> {
         let missing = |key: &str| {
             Diagnostic::at(name.map_or(Span::default(), |name| self.span(name)), format!("the key `{key}` is missing"))
         };
-        let initial = &listed.initial.as_ref().ok_or_else(|| missing("initial"))?.0;
+        let initial = listed.initial.as_ref().ok_or_else(|| missing("initial"))?.names();
         let transitions = listed.transitions.as_ref().ok_or_else(|| missing("transitions"))?;
-        let accepting = listed.accepting.as_ref().map(|accepting| &accepting.0[..]);
+        let sources = || transitions.iter().filter_map(|transition| transition.from.as_ref());
+        let targets = || transitions.iter().filter_map(|transition| transition.to.as_ref());
+        // `accepting: null` leaves the key out, unless a state has that name.
+        let is_state = |name: &str| {
+            let mut all = sources().chain(targets()).chain(initial).chain(listed.states.iter().flatten());
+            all.any(|state| state.spelling == name)
+        };
+        let accepting = listed.accepting.as_ref().filter(|states| states.as_null().is_none_or(is_state));
+        let accepting = accepting.map(States::names);
         // Unless they are listed, the states are those that transitions mention. A state on its own must be initial and
         // accepting, or it is taken for a misspelling.
-        let ends = |key| transitions.iter().filter_map(move |transition| transition.get(key));
         let is_intended = |state: &&Scalar| {
-            transitions.is_empty() || accepting.is_some_and(|all| all.iter().any(|other| other.0 == state.0))
+            transitions.is_empty()
+                || accepting.is_some_and(|all| all.iter().any(|other| other.spelling == state.spelling))
         };
-        let mentioned = ends(|transition| &transition.from)
-            .chain(ends(|transition| &transition.to))
-            .chain(initial.iter().filter(is_intended));
+        let mentioned = sources().chain(targets()).chain(initial.iter().filter(is_intended));
         let states: OrderedSet<String> = match &listed.states {
-            Some(states) => states.iter().map(|state| state.0.to_string()).collect(),
-            None => mentioned.map(|state| state.0.to_string()).collect(),
+            Some(states) => states.iter().map(|state| state.spelling.to_string()).collect(),
+            None => mentioned.map(|state| state.spelling.to_string()).collect(),
         };
-        let state = |name: &Scalar| states.get_index_of(&*name.0).ok_or_else(|| self.unknown("state", name, &states));
+        let state =
+            |name: &Scalar| states.get_index_of(&*name.spelling).ok_or_else(|| self.unknown("state", name, &states));
         let mut component = Component {
-            name: name.map(|name| name.0.to_string()).unwrap_or_default(),
+            name: name.map(|name| name.spelling.to_string()).unwrap_or_default(),
             initial: initial.iter().map(state).collect::<Result<_>>()?,
             accepting: vec![accepting.is_none(); states.len()],
-            events: listed.events.iter().flatten().map(|event| self.event(event)).collect::<Result<_>>()?,
+            events: listed.events.iter().map(|event| self.event(event)).collect::<Result<_>>()?,
             transitions: transitions
                 .iter()
                 .map(|transition| self.transition(transition, &state))
@@ -227,12 +219,13 @@ impl<'a> Reader<'a> {
         }
         component.events.extend(component.transitions.iter().map(|transition| transition.event));
         let mut entered: OrderedSet<String> =
-            ends(|transition| &transition.to).chain(initial).map(|state| state.0.to_string()).collect();
-        for source in ends(|transition| &transition.from).filter(|_| listed.states.is_none()) {
-            if !entered.contains(&*source.0) {
-                let warning = Diagnostic::at(self.span(source), format!("nothing leads to the state `{}`", source.0));
-                self.warnings.push(warning.suggest(&source.0, &entered).warning());
-                entered.insert(source.0.to_string());
+            targets().chain(initial).map(|state| state.spelling.to_string()).collect();
+        for source in sources().filter(|_| listed.states.is_none()) {
+            if !entered.contains(&*source.spelling) {
+                let warning =
+                    Diagnostic::at(self.span(source), format!("nothing leads to the state `{}`", source.spelling));
+                self.warnings.push(warning.suggest(&source.spelling, &entered).warning());
+                entered.insert(source.spelling.to_string());
             }
         }
         self.machine.components.push(component);
@@ -240,8 +233,11 @@ impl<'a> Reader<'a> {
     }
 
     fn transition(&self, listed: &file::Transition, state: &impl Fn(&Scalar) -> Result<usize>) -> Result<Transition> {
-        let (from, to, event) = (listed.get(|it| &it.from), listed.get(|it| &it.to), listed.get(|it| &it.event));
-        let (guard, set, read) = (listed.get(|it| &it.guard), listed.get(|it| &it.set), listed.get(|it| &it.read));
+        let (from, to) = (listed.from.as_ref(), listed.to.as_ref());
+        let (guard, set) = (listed.guard.as_ref(), listed.set.as_ref());
+        // Here too `null` leaves the key out, unless it is a name.
+        let event = listed.event.as_ref().filter(|event| !event.is_null || self.event(event).is_ok());
+        let read = listed.read.as_ref().filter(|read| !read.is_null || self.register(read).is_ok());
         let span = || from.or(to).or(event).map_or_else(|| self.key("transitions"), |scalar| self.span(scalar));
         let (Some(from), Some(to)) = (from, to) else { bail!(span(), "a transition needs `from` and `to`") };
         let event = match (event, read) {
@@ -265,35 +261,26 @@ impl<'a> Reader<'a> {
             if guard.is_some() || set.is_some() || parameters.len() != 1 {
                 bail!(self.span(read), "`read` needs an event with one parameter, and replaces `guard` and `set`");
             }
-            return self.classical(transition, &from.0, read);
+            return self.classical(transition, &from.spelling, read);
         }
         let mut vocabulary = Vocabulary { names: self.vocabulary.names.clone(), ..self.vocabulary };
         vocabulary
             .names
             .extend(parameters.iter().enumerate().map(|(at, name)| (name.clone(), Sum::of(Operand::Parameter(at)))));
         if let Some(guard) = guard {
-            // YAML reads an unquoted `!` as the start of a tag, and drops it.
-            let before = self.text[..self.span(guard).range().start.min(self.text.len())]
-                .rsplit([':', '\n'])
-                .next()
-                .unwrap_or_default();
-            if before.trim_start().starts_with('!') && !before.trim_start().starts_with("!!") {
-                bail!(self.span(guard), "a guard that starts with `!` must be in quotes");
-            }
             transition.guard = vocabulary.guard(&guard.text(self.text))?;
         }
         let mut described = Vec::new();
-        for (register, value) in self.entries(set)? {
-            let assigned = match value {
-                None => None,
-                Some(value) if value.0 == "any" => {
-                    transition.guesses += 1;
-                    Some(Sum::of(Operand::Guess(transition.guesses - 1)))
-                }
-                Some(value) => vocabulary.value(&value.text(self.text))?,
+        for (register, value) in set.into_iter().flatten() {
+            let assigned = if value.spelling == "any" {
+                transition.guesses += 1;
+                Some(Sum::of(Operand::Guess(transition.guesses - 1)))
+            } else {
+                self.value(value, &vocabulary)?
             };
+            let shown = if assigned.is_some() { &*value.spelling } else { "null" };
             transition.assignments.push((self.register(register)?, assigned));
-            described.push(format!("{} := {}", register.0, value.as_ref().map_or("null", |value| &value.0)));
+            described.push(format!("{} := {}", register.spelling, shown));
         }
         Ok(Transition { assignment_text: described.join(", "), ..transition })
     }
@@ -309,7 +296,8 @@ impl<'a> Reader<'a> {
                     .collect(),
             ));
         }
-        let (guard, guard_text) = (Guard::Junction { conjunctive: false, parts: ways }, format!("read {}", read.0));
+        let (guard, guard_text) =
+            (Guard::Junction { conjunctive: false, parts: ways }, format!("read {}", read.spelling));
         Ok(Transition { guard, guard_text, assignments: vec![(register, Some(value))], ..transition })
     }
 }

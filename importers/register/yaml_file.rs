@@ -1,174 +1,186 @@
-//! The keys of the YAML format, with their places in the file. The only code that names `serde_yaml`.
-//!
-//! Every scalar is read as text, so that a state may be called `no`, `on` or `1`.
+//! The keys of the YAML format, and what kind of value each takes.
 
-use std::borrow::Cow;
-use std::fmt;
-use std::marker::PhantomData;
-
-use serde::Deserialize;
-use serde::de::{self, Deserializer, MapAccess, SeqAccess, Visitor};
-
-use crate::importers::xml::Text;
+use super::yaml_tree::{self, Node, Scalar};
 use crate::text::{Diagnostic, Result, Span, bail};
 
-/// The YAML parser takes quadratic time on deeper brackets.
-const MAX_NESTING: usize = 200;
+const FILE_KEYS: [&str; 7] = ["domain", "alphabet", "constants", "registers", "assume", "reassign", "components"];
+const AUTOMATON_KEYS: [&str; 4] = ["states", "initial", "accepting", "transitions"];
+const TRANSITION_KEYS: [&str; 6] = ["from", "to", "event", "guard", "set", "read"];
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, bound = "'de: 'a")]
+/// A mapping, in the order of the file.
+pub(super) type Entries<'a, V> = Vec<(Scalar<'a>, V)>;
+
 pub(super) struct File<'a> {
     pub(super) domain: Option<Scalar<'a>>,
-    pub(super) alphabet: Option<Entries<'a, Option<Vec<Scalar<'a>>>>>,
-    pub(super) constants: Option<Entries<'a, Scalar<'a>>>,
-    pub(super) registers: Option<Entries<'a, Option<Scalar<'a>>>>,
+    pub(super) alphabet: Option<Entries<'a, Vec<Scalar<'a>>>>,
+    pub(super) constants: Entries<'a, Scalar<'a>>,
+    pub(super) registers: Entries<'a, Scalar<'a>>,
     pub(super) assume: Option<Scalar<'a>>,
-    pub(super) reassign: Option<Entries<'a, Scalar<'a>>>,
+    pub(super) reassign: Entries<'a, Scalar<'a>>,
     pub(super) components: Option<Entries<'a, Component<'a>>>,
-    pub(super) states: Option<Vec<Scalar<'a>>>,
-    pub(super) initial: Option<OneOrMore<'a>>,
-    pub(super) accepting: Option<OneOrMore<'a>>,
-    pub(super) transitions: Option<Vec<Transition<'a>>>,
+    /// The keys of a file without components.
+    pub(super) own: Component<'a>,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, bound = "'de: 'a")]
 pub(super) struct Component<'a> {
-    pub(super) events: Option<Vec<Scalar<'a>>>,
+    pub(super) events: Vec<Scalar<'a>>,
     pub(super) states: Option<Vec<Scalar<'a>>>,
-    pub(super) initial: Option<OneOrMore<'a>>,
-    pub(super) accepting: Option<OneOrMore<'a>>,
+    pub(super) initial: Option<States<'a>>,
+    pub(super) accepting: Option<States<'a>>,
     pub(super) transitions: Option<Vec<Transition<'a>>>,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, bound = "'de: 'a")]
 pub(super) struct Transition<'a> {
     pub(super) from: Option<Scalar<'a>>,
     pub(super) to: Option<Scalar<'a>>,
     pub(super) event: Option<Scalar<'a>>,
     pub(super) guard: Option<Scalar<'a>>,
-    pub(super) set: Option<Entries<'a, Option<Scalar<'a>>>>,
+    pub(super) set: Option<Entries<'a, Scalar<'a>>>,
     pub(super) read: Option<Scalar<'a>>,
-    #[serde(rename = "<<")]
-    merged: Option<Box<Transition<'a>>>,
 }
 
-impl<'a> Transition<'a> {
-    /// The value of a key, which a merged mapping may supply.
-    pub(super) fn get<T>(&self, key: for<'t> fn(&'t Transition<'a>) -> &'t Option<T>) -> Option<&T> {
-        key(self).as_ref().or_else(|| self.merged.as_ref()?.get(key))
-    }
+pub(super) enum States<'a> {
+    One(Scalar<'a>),
+    Listed(Vec<Scalar<'a>>),
 }
 
-pub(super) struct Scalar<'a>(pub(super) Cow<'a, str>);
-pub(super) struct OneOrMore<'a>(pub(super) Vec<Scalar<'a>>);
-/// A mapping in the order of the file, with any repeated keys.
-pub(super) struct Entries<'a, V>(pub(super) Vec<(Scalar<'a>, V)>);
-
-impl Scalar<'_> {
-    /// The parser lends most scalars straight from the file, which gives their place away. The others are searched for.
-    pub(super) fn text(&self, file: &str) -> Text {
-        let lent =
-            (self.0.as_ptr() as usize).checked_sub(file.as_ptr() as usize).filter(|&offset| offset <= file.len());
-        let searched = || {
-            file.find(&*self.0).or_else(|| file.find(&self.0.split_whitespace().take(3).collect::<Vec<_>>().join(" ")))
-        };
-        Text::new(&self.0, lent.or_else(searched).unwrap_or(0))
-    }
-}
-
-pub(super) fn parse(text: &str) -> Result<File<'_>> {
-    let mut depth = 0;
-    for (at, byte) in text.bytes().enumerate() {
-        depth = if b"[{".contains(&byte) { depth + 1 } else { depth - usize::from(depth > 0 && b"]}".contains(&byte)) };
-        if depth > MAX_NESTING {
-            bail!(Span::new(at, at + 1), "brackets nest deeper than the limit of {MAX_NESTING}");
+impl<'a> States<'a> {
+    pub(super) fn names(&self) -> &[Scalar<'a>] {
+        match self {
+            States::One(name) => std::slice::from_ref(name),
+            States::Listed(names) => names,
         }
     }
-    serde_yaml::from_str(text).map_err(|error| {
-        let (at, message) = (error.location().map_or(0, |location| location.index()), error.to_string());
-        let message = message.split(" at line ").next().unwrap_or_default();
-        let mut quoted = message.split('`').skip(1).step_by(2);
-        match (message.contains("unknown field"), quoted.next()) {
-            (true, Some(key)) => {
-                let known: Vec<&str> = quoted.filter(|known| *known != "<<").collect();
-                let error =
-                    Diagnostic::at(Span::new(at, at + key.len()), format!("unknown key `{key}`")).suggest(key, &known);
-                error.note(format!("the keys here are: {}", known.join(", ")))
-            }
-            _ => Diagnostic::at(Span::new(at, at + 1), message),
+
+    /// The one word that is given, if YAML takes it for no value.
+    pub(super) fn as_null(&self) -> Option<&str> {
+        match self {
+            States::One(name) if name.is_null => Some(&name.spelling),
+            _ => None,
         }
+    }
+}
+
+/// A node, with the key under which it stands as the place for errors.
+struct Value<'a> {
+    file: &'a str,
+    node: Node<'a>,
+    place: Span,
+}
+
+/// A mapping whose keys are all known.
+struct Fields<'a>(Entries<'a, Value<'a>>);
+
+pub(super) fn parse<'a>(file: &'a str) -> Result<File<'a>> {
+    let root = Value { file, node: yaml_tree::parse(file)?, place: Span::default() };
+    let mut fields = root.fields(&[&FILE_KEYS[..], &AUTOMATON_KEYS].concat())?;
+    let scalars = |value: Value<'a>| value.entries(Value::scalar);
+    let parameters = |value: Value<'a>| if value.is_null() { Ok(Vec::new()) } else { value.names() };
+    let member = |value: Value<'a>| component(value.fields(&[&["events"][..], &AUTOMATON_KEYS].concat())?);
+    Ok(File {
+        domain: fields.value("domain", Value::scalar)?,
+        alphabet: fields.value("alphabet", |value| value.entries(parameters))?,
+        constants: fields.value("constants", scalars)?.unwrap_or_default(),
+        registers: fields.value("registers", scalars)?.unwrap_or_default(),
+        assume: fields.value("assume", Value::scalar)?,
+        reassign: fields.value("reassign", scalars)?.unwrap_or_default(),
+        components: fields.value("components", |value| value.entries(member))?,
+        own: component(fields)?,
     })
 }
 
-struct ScalarsVisitor<'a>(PhantomData<&'a ()>);
+fn component(mut fields: Fields<'_>) -> Result<Component<'_>> {
+    Ok(Component {
+        events: fields.value("events", Value::names)?.unwrap_or_default(),
+        states: fields.value("states", Value::names)?,
+        initial: fields.name("initial", Value::states)?,
+        accepting: fields.name("accepting", Value::states)?,
+        transitions: fields.value("transitions", |value| value.list(transition))?,
+    })
+}
 
-macro_rules! spelt_out {
-    ($($method:ident: $ty:ty),*) => {$(
-        fn $method<E: de::Error>(self, value: $ty) -> std::result::Result<Self::Value, E> {
-            Ok(vec![Scalar(value.to_string().into())])
+fn transition(value: Value<'_>) -> Result<Transition<'_>> {
+    let mut fields = value.fields(&TRANSITION_KEYS)?;
+    Ok(Transition {
+        from: fields.name("from", Value::scalar)?,
+        to: fields.name("to", Value::scalar)?,
+        event: fields.name("event", Value::scalar)?,
+        guard: fields.value("guard", Value::scalar)?,
+        set: fields.value("set", |value| value.entries(Value::scalar))?,
+        read: fields.name("read", Value::scalar)?,
+    })
+}
+
+impl<'a> Fields<'a> {
+    fn take(&mut self, key: &str) -> Option<Value<'a>> {
+        let at = self.0.iter().position(|(other, _)| other.spelling == key)?;
+        Some(self.0.swap_remove(at).1)
+    }
+
+    /// For a key that `null` leaves out.
+    fn value<T>(&mut self, key: &str, read: impl FnOnce(Value<'a>) -> Result<T>) -> Result<Option<T>> {
+        self.take(key).filter(|value| !value.is_null()).map(read).transpose()
+    }
+
+    /// For a key under which `null` may be a name.
+    fn name<T>(&mut self, key: &str, read: impl FnOnce(Value<'a>) -> Result<T>) -> Result<Option<T>> {
+        self.take(key).filter(|value| !value.is_blank()).map(read).transpose()
+    }
+}
+
+impl<'a> Value<'a> {
+    fn is_null(&self) -> bool {
+        matches!(&self.node, Node::Scalar(scalar) if scalar.is_null)
+    }
+
+    fn is_blank(&self) -> bool {
+        matches!(&self.node, Node::Scalar(scalar) if scalar.is_null && scalar.spelling.is_empty())
+    }
+
+    fn mismatch<T>(&self, expected: &str) -> Result<T> {
+        match &self.node {
+            Node::Scalar(found) => bail!(found.span(self.file), "expected {expected}, found `{}`", found.spelling),
+            Node::List(_) => bail!(self.place, "expected {expected}, found a list"),
+            Node::Mapping(_) => bail!(self.place, "expected {expected}, found a mapping"),
         }
-    )*};
-}
-
-impl<'de: 'a, 'a> Visitor<'de> for ScalarsVisitor<'a> {
-    type Value = Vec<Scalar<'a>>;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("a name, a number or an expression")
     }
 
-    fn visit_borrowed_str<E: de::Error>(self, value: &'de str) -> std::result::Result<Self::Value, E> {
-        Ok(vec![Scalar(value.into())])
+    fn scalar(self) -> Result<Scalar<'a>> {
+        let Node::Scalar(scalar) = self.node else { return self.mismatch("a name, a number or an expression") };
+        Ok(scalar)
     }
 
-    spelt_out!(visit_str: &str, visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64);
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> std::result::Result<Self::Value, A::Error> {
-        std::iter::from_fn(|| items.next_element().transpose()).collect()
-    }
-}
-
-impl<'de: 'a, 'a> Deserialize<'de> for Scalar<'a> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        deserializer
-            .deserialize_str(ScalarsVisitor(PhantomData))?
-            .pop()
-            .ok_or_else(|| de::Error::custom("expected a scalar"))
-    }
-}
-
-impl<'de: 'a, 'a> Deserialize<'de> for OneOrMore<'a> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        deserializer.deserialize_any(ScalarsVisitor(PhantomData)).map(OneOrMore)
-    }
-}
-
-impl<'de: 'a, 'a, V: Deserialize<'de>> Deserialize<'de> for Entries<'a, V> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        deserializer.deserialize_map(Entries(Vec::new()))
-    }
-}
-
-impl<'de: 'a, 'a, V: Deserialize<'de>> Visitor<'de> for Entries<'a, V> {
-    type Value = Self;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("a mapping")
+    fn names(self) -> Result<Vec<Scalar<'a>>> {
+        self.list(Value::scalar)
     }
 
-    fn visit_map<A: MapAccess<'de>>(mut self, mut entries: A) -> std::result::Result<Self, A::Error> {
-        let mut merged = Vec::new();
-        while let Some(key) = entries.next_key::<Scalar>()? {
-            if key.0 == "<<" {
-                merged.extend(entries.next_value::<Entries<V>>()?.0);
-            } else {
-                self.0.push((key, entries.next_value()?));
-            }
+    fn states(self) -> Result<States<'a>> {
+        match self.node {
+            Node::Scalar(name) => Ok(States::One(name)),
+            _ => self.names().map(States::Listed),
         }
-        merged.retain(|(key, _)| self.0.iter().all(|(own, _)| own.0 != key.0));
-        self.0.extend(merged);
-        Ok(self)
+    }
+
+    fn list<T>(self, read: impl Fn(Value<'a>) -> Result<T>) -> Result<Vec<T>> {
+        let Node::List(items) = self.node else { return self.mismatch("a list") };
+        items.into_iter().map(|node| read(Value { file: self.file, node, place: self.place })).collect()
+    }
+
+    fn entries<T>(self, read: impl Fn(Value<'a>) -> Result<T>) -> Result<Entries<'a, T>> {
+        let Node::Mapping(entries) = self.node else { return self.mismatch("a mapping") };
+        let entry = |(key, node): (Scalar<'a>, _)| {
+            let value = read(Value { file: self.file, node, place: key.span(self.file) })?;
+            Ok((key, value))
+        };
+        entries.into_iter().map(entry).collect()
+    }
+
+    fn fields(self, known: &[&str]) -> Result<Fields<'a>> {
+        let entries = self.entries(Ok)?;
+        let Some((key, value)) = entries.iter().find(|(key, _)| !known.contains(&&*key.spelling)) else {
+            return Ok(Fields(entries));
+        };
+        let error = Diagnostic::at(value.place, format!("unknown key `{}`", key.spelling));
+        Err(error.suggest(&key.spelling, known).note(format!("the keys here are: {}", known.join(", "))))
     }
 }

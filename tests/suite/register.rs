@@ -153,3 +153,51 @@ fn ralib_outputs_come_after_the_assignments_and_fresh_values_are_new() {
         "unknown location `z`",
     );
 }
+
+#[test]
+fn a_name_in_yaml_is_what_is_written() {
+    for (start, end) in [("1.1", "1.10"), ("16", "0x10"), ("true", "True"), ("null", "~"), ("s", "null")] {
+        for (guard, verdict) in [("false", Verdict::Empty), ("true", Verdict::Nonempty)] {
+            let text = format!(
+                "alphabet: {{a: []}}\ninitial: {start}\naccepting: {end}\ntransitions: [{{from: {start}, to: {end}, event: a, guard: {guard}}}]"
+            );
+            expect(&check(Problem::register(&yaml(&text), None)), verdict);
+        }
+    }
+}
+
+#[test]
+fn what_the_yaml_parser_would_drop_or_confuse_is_refused() {
+    for (line, cause) in [
+        ("assume: ! (r == 1)", "must be in quotes"),
+        ("assume: !!(r==1)", "must be in quotes"),
+        ("constants: {A: &x 1, B: &x 2}", "`&x` is defined twice"),
+    ] {
+        let text = format!("{line}\n{}", chain("int", "any", &[""]));
+        expect_error(&check(Problem::register(&yaml(&text), None)), cause);
+    }
+}
+
+#[test]
+fn own_keys_win_over_merged_ones_and_earlier_merges_over_later() {
+    for (step, verdict) in [
+        ("<<: {guard: 'false'}, guard: null", Verdict::Nonempty),
+        ("<<: [{guard: 'false'}, {guard: 'true'}]", Verdict::Empty),
+    ] {
+        expect(&check(Problem::register(&yaml(&chain("int", "0", &[step])), None)), verdict);
+    }
+}
+
+#[test]
+fn ralib_decides_on_types_shadowing_and_output_assignments() {
+    let problem = Problem::register(&Source::read("tests/suite/inputs/tickets.xml").unwrap(), None).unwrap();
+    let word = |issued: i32, copy: i32, spare: i32| {
+        let ask = json!({"event": "ask", "data": {"t": 7, "price": 2}});
+        let recall = json!({"event": "recall", "data": {"p": copy, "q": spare}});
+        replay(&problem, &json!([ask, {"event": "issue", "data": {"p": issued}}, ask, recall]))
+    };
+    expect(&word(1, 1, 7), Verdict::Nonempty);
+    expect(&word(7, 7, 7), Verdict::Empty);
+    expect(&word(1, 0, 7), Verdict::Empty);
+    expect(&word(1, 1, 8), Verdict::Empty);
+}
