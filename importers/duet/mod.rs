@@ -3,6 +3,7 @@
 mod encode;
 mod interpret;
 mod model;
+mod names;
 mod parse;
 mod threads;
 mod walk;
@@ -20,7 +21,7 @@ use crate::problem::{Problem, Question, Task};
 use crate::story::{
     Backwards, Drawing, Drawings, DrawnEdge, DrawnNode, Move, Narrator, NoReplay, Run, Scene, Story, Word,
 };
-use crate::text::{Diagnostic, Result, Source};
+use crate::text::{Diagnostic, Result, Source, Span};
 
 const MAX_THREADS: usize = 10_000;
 
@@ -56,7 +57,7 @@ pub(crate) fn import(program: &Source, proof: Option<&Source>, threads: Option<u
     let model = match &program {
         Program::Automaton(automaton) => encode::automaton(automaton, &letters),
         Program::Graph(graph) => {
-            letters.add(LOOP_MARKER);
+            letters.add(LOOP_MARKER, Span::default())?;
             encode::lassos(graph, &letters).map_err(|error| error.in_source(program_source))?
         }
     };

@@ -1,6 +1,7 @@
 //! Predicate automata and control-flow graphs, as their files describe them.
 
 use crate::ids::{Map, OrderedMap, OrderedSet};
+use crate::text::{Result, Span, bail};
 
 /// The letter between the stem and the loop of a lasso.
 pub(super) const LOOP_MARKER: &str = "$";
@@ -39,26 +40,55 @@ pub(super) enum Program {
     Graph(Graph),
 }
 
-/// The letters of both files. Duet wraps lines anywhere, so white space does not tell letters apart.
+/// The letters of both files.
+pub(super) type Letters = Names;
+
+/// Numbered names. White space in brackets is part of a name, but Duet prints a line break for any of it.
 #[derive(Default)]
-pub(super) struct Letters {
+pub(super) struct Names {
     pub(super) spellings: Vec<String>,
-    numbers: Map<String, usize>,
+    families: Map<String, Family>,
+}
+
+/// The names that differ only in white space.
+#[derive(Default)]
+struct Family {
+    numbers: Vec<usize>,
+    /// The spellings whose white space counts, in the order of `numbers`.
+    exact: OrderedSet<String>,
+    has_loose_spelling: bool,
 }
 
 fn normalised(spelling: &str) -> String {
     spelling.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-impl Letters {
-    pub(super) fn add(&mut self, spelling: &str) -> usize {
-        *self.numbers.entry(normalised(spelling)).or_insert_with_key(|normal| {
-            self.spellings.push(if spelling.contains('\n') { normal.clone() } else { spelling.to_string() });
-            self.spellings.len() - 1
-        })
+impl Names {
+    pub(super) fn add(&mut self, spelling: &str, span: Span) -> Result<usize> {
+        let normal = normalised(spelling);
+        let is_wrapped = spelling.contains('\n');
+        let family = self.families.entry(normal.clone()).or_default();
+        let member = if spelling.starts_with(['{', '[', '<']) && !is_wrapped {
+            family.exact.insert_full(spelling.to_string()).0
+        } else {
+            family.has_loose_spelling = true;
+            0
+        };
+        if family.has_loose_spelling && family.exact.len() > 1 {
+            bail!(
+                span,
+                "`{normal}` is wrapped over lines, and could be either of two names that differ in white space"
+            );
+        }
+        if member == family.numbers.len() {
+            family.numbers.push(self.spellings.len());
+            self.spellings.push(if is_wrapped { normal } else { spelling.to_string() });
+        }
+        Ok(family.numbers[member])
     }
 
     pub(super) fn find(&self, spelling: &str) -> Option<usize> {
-        self.numbers.get(&normalised(spelling)).copied()
+        let family = self.families.get(&normalised(spelling))?;
+        Some(family.numbers[family.exact.get_index_of(spelling).unwrap_or(0)])
     }
 }

@@ -1,27 +1,36 @@
 //! Reads `.pa` and `.cfa` files. What a name may contain depends on where it stands, so there is no separate lexer.
 
-use super::model::{Formula, Graph, LOOP_MARKER, Letters, Predicate, PredicateAutomaton};
-use crate::ids::OrderedMap;
+use super::model::{Formula, Graph, LOOP_MARKER, Letters, Names, Predicate, PredicateAutomaton};
+use super::names::{self, is_variable_character};
 use crate::text::{Diagnostic, Result, Span, bail};
 
 const MAX_NESTING: usize = 10_000;
+/// No variable can be spelt so.
+const NAMELESS: &str = " ";
+/// Unlike other keywords, these may have a colon right behind them.
+const HEADINGS: [&str; 2] = ["start", "final"];
 
 pub(super) struct Parser<'a> {
     text: &'a str,
     at: usize,
     letters: &'a mut Letters,
-    predicates: OrderedMap<String, Predicate>,
+    predicate_names: Names,
+    predicates: Vec<Predicate>,
     scope: Vec<&'a str>,
     depth: usize,
 }
 
-fn is_variable_character(character: char) -> bool {
-    character.is_alphanumeric() || "_:'#".contains(character)
-}
-
 impl<'a> Parser<'a> {
     pub(super) fn new(text: &'a str, letters: &'a mut Letters) -> Self {
-        Parser { text, at: 0, letters, predicates: OrderedMap::default(), scope: Vec::new(), depth: 0 }
+        Parser {
+            text,
+            at: 0,
+            letters,
+            predicate_names: Names::default(),
+            predicates: Vec::new(),
+            scope: Vec::new(),
+            depth: 0,
+        }
     }
 
     /// The text after any white space and comments.
@@ -46,11 +55,9 @@ impl<'a> Parser<'a> {
     }
 
     fn eat(&mut self, token: &str) -> Result<bool> {
-        let is_keyword = token.ends_with(char::is_alphabetic);
-        let matches = self
-            .rest()?
-            .strip_prefix(token)
-            .is_some_and(|after| !is_keyword || !after.starts_with(|next: char| next.is_alphanumeric() || next == '_'));
+        let rest = self.rest()?;
+        let is_keyword = token.ends_with(char::is_alphabetic) && !HEADINGS.contains(&token);
+        let matches = if is_keyword { names::starts_with_keyword(rest, token) } else { rest.starts_with(token) };
         self.at += if matches { token.len() } else { 0 };
         Ok(matches)
     }
@@ -69,50 +76,45 @@ impl<'a> Parser<'a> {
         if self.eat(token)? { Ok(()) } else { self.unexpected(&format!("`{token}`")) }
     }
 
-    /// A name in brackets, or a word of the allowed characters.
-    fn name(&mut self, what: &str, allowed: fn(char) -> bool) -> Result<(&'a str, Span)> {
+    /// `measure` gives the name's length, or 0 if there is none.
+    fn name(&mut self, what: &str, measure: fn(&str) -> usize) -> Result<(&'a str, Span)> {
         let rest = self.rest()?;
-        let balanced = |open: u8, close: u8| {
-            let mut depth = 0;
-            rest.bytes().position(|byte| {
-                depth += i32::from(byte == open) - i32::from(byte == close);
-                depth == 0
-            })
-        };
-        // Between angles there may be comparisons, so the name ends at the first `>` that something plausible follows.
-        let ends_name = |&(at, _): &(usize, &str)| {
-            let after = rest[at + 1..].trim_start();
-            after.starts_with(['(', ',', '.', ')']) || after.starts_with("--(") || after.is_empty()
-        };
-        let length = match rest.as_bytes().first() {
-            Some(b'{') => balanced(b'{', b'}').map(|last| last + 1),
-            Some(b'[') => balanced(b'[', b']').map(|last| last + 1),
-            Some(b'<') => rest.match_indices('>').find(ends_name).map(|(last, _)| last + 1),
-            _ => Some(
-                rest.char_indices()
-                    .find(|&(at, next)| !allowed(next) || rest[at..].starts_with("--("))
-                    .map_or(rest.len(), |(at, _)| at),
-            ),
-        };
-        let Some(length) = length.filter(|&length| length > 0) else { return self.unexpected(what) };
+        let length = measure(rest);
+        if length == 0 {
+            return self.unexpected(what);
+        }
         self.at += length;
         Ok((&rest[..length], Span::new(self.at - length, self.at)))
     }
 
-    fn word(&mut self, what: &str) -> Result<(&'a str, Span)> {
-        self.name(what, |next| !next.is_whitespace() && !"(),./\\".contains(next))
+    fn location(&mut self) -> Result<&'a str> {
+        Ok(self.name("a location", names::location)?.0)
     }
 
     fn variable(&mut self) -> Result<(&'a str, Span)> {
-        self.name("a variable", is_variable_character)
+        self.name("a variable", names::variable)
+    }
+
+    fn is_at_bound_variable(&mut self) -> Result<bool> {
+        let rest = self.rest()?;
+        Ok(self.scope.contains(&&rest[..names::variable(rest)]))
     }
 
     fn bound_variable(&mut self) -> Result<usize> {
-        let (name, span) = self.variable()?;
+        let is_whole = self.is_at_bound_variable()? || names::short_variable(self.rest()?) == 0;
+        let (name, span) = self.name("a variable", if is_whole { names::variable } else { names::short_variable })?;
         self.scope
             .iter()
             .rposition(|other| *other == name)
             .ok_or_else(|| Diagnostic::at(span, format!("the variable `{name}` is not bound")))
+    }
+
+    fn quantified_variable(&mut self) -> Result<&'a str> {
+        let (name, span) = self.variable()?;
+        if let Some(hidden) = names::identifiers(name).find(|part| *part != name && self.scope.contains(part)) {
+            bail!(span, "Duet reads `{name}` as several variables, among them `{hidden}`: separate or rename them");
+        }
+        Ok(name)
     }
 
     /// Items separated by commas, and the closing parenthesis.
@@ -128,8 +130,9 @@ impl<'a> Parser<'a> {
     }
 
     fn predicate(&mut self, (name, span): (&str, Span), arity: Option<usize>) -> Result<usize> {
-        let entry = self.predicates.entry(name.split_whitespace().collect::<Vec<_>>().join(" "));
-        let (number, predicate) = (entry.index(), entry.or_default());
+        let number = self.predicate_names.add(name, span)?;
+        self.predicates.resize_with(self.predicate_names.spellings.len(), Predicate::default);
+        let predicate = &mut self.predicates[number];
         if let (Some(known), Some(arity)) = (predicate.arity, arity)
             && known != arity
         {
@@ -139,26 +142,58 @@ impl<'a> Parser<'a> {
         Ok(number)
     }
 
-    /// The text between `--(` and `)->`.
-    fn arrow(&mut self) -> Result<(&'a str, Span)> {
+    /// A name as Duet's lexer finds it.
+    fn identifier(&mut self) -> Result<(&'a str, Span)> {
+        self.name("a name", |text| names::identifier(text).unwrap_or(0))
+    }
+
+    /// What `tokens` finds between `--(` and `)->`, as Duet would. Failing that, what `split` makes of the text there.
+    fn arrow<T>(
+        &mut self,
+        tokens: impl FnOnce(&mut Self) -> Result<T>,
+        split: impl FnOnce(&'a str, Span) -> Result<T>,
+    ) -> Result<T> {
         self.expect("--(")?;
         let (start, rest) = (self.at, &self.text[self.at..]);
+        if let Ok(found) = tokens(self)
+            && self.expect(")->").is_ok()
+        {
+            return Ok(found);
+        }
         let Some(length) =
             rest.find(")->").filter(|&length| !rest[..length].contains("--(") && !rest[..length].trim().is_empty())
         else {
             bail!(Span::new(start - 3, start), "expected a letter and `)->` after this")
         };
-        self.at += length + 3;
-        Ok((rest[..length].trim(), Span::new(start, start + length)))
+        let (inside, span) = (rest[..length].trim(), Span::new(start, start + length));
+        let has_comment = inside.split_once("(*").is_some_and(|(_, after)| after.contains("*)"));
+        if has_comment {
+            bail!(span, "a comment cannot be told from this letter: move it out of the arrow");
+        }
+        self.at = start + length + 3;
+        split(inside, span)
+    }
+
+    /// The letter of a rule, and the name of its thread.
+    fn indexed_letter(&mut self) -> Result<((&'a str, Span), &'a str)> {
+        let tokens = |this: &mut Self| {
+            let letter = this.identifier()?;
+            this.expect(":")?;
+            Ok((letter, this.identifier()?.0))
+        };
+        self.arrow(tokens, |inside, span| match split_thread(inside) {
+            Some((letter, thread)) => Ok(((letter, span), thread)),
+            None => bail!(span, "expected a letter and its thread, as in `x++ : i`"),
+        })
     }
 
     pub(super) fn automaton(mut self) -> Result<PredicateAutomaton> {
         ["start", ":"].iter().try_for_each(|token| self.expect(token))?;
         let start = self.junction(false)?;
         [".", "final", ":"].iter().try_for_each(|token| self.expect(token))?;
-        let mut has_more = !self.eat("none")? && !self.rest()?.starts_with('.');
+        let mut has_more = !self.rest()?.starts_with('.');
         while has_more {
-            let name = self.word("a predicate")?;
+            let name = self.name("a predicate", names::predicate)?;
             let number = self.predicate(name, None)?;
             self.predicates[number].is_final = true;
             has_more = self.eat(",")?;
@@ -167,23 +202,26 @@ impl<'a> Parser<'a> {
         while !self.rest()?.is_empty() {
             self.rule()?;
         }
-        Ok(PredicateAutomaton { start, predicates: self.predicates })
+        Ok(PredicateAutomaton {
+            start,
+            predicates: self.predicate_names.spellings.into_iter().zip(self.predicates).collect(),
+        })
     }
 
     fn rule(&mut self) -> Result<()> {
-        let name = self.word("a predicate")?;
+        let name = self.name("a predicate", names::predicate)?;
         self.expect("(")?;
         self.scope = self.arguments(|this| Ok(this.variable()?.0))?;
         let predicate = self.predicate(name, Some(self.scope.len()))?;
-        let (inside, span) = self.arrow()?;
-        let Some((letter, thread)) = split_thread(inside) else {
-            bail!(span, "expected a letter and its thread, as in `x++ : i`")
-        };
-        self.scope.push(thread);
-        if let Some(at) = (1..self.scope.len()).find(|&at| self.scope[..at].contains(&self.scope[at])) {
-            bail!(name.1.to(span), "the variable `{}` is bound twice", self.scope[at]);
+        let ((letter, span), thread) = self.indexed_letter()?;
+        // Of two variables with one name, Duet means the thread, or else the first. The other gets no name.
+        for at in 0..self.scope.len() {
+            if self.scope[at] == thread || self.scope[..at].contains(&self.scope[at]) {
+                self.scope[at] = NAMELESS;
+            }
         }
-        let (letter, body) = (self.letters.add(letter), self.junction(false)?);
+        self.scope.push(thread);
+        let (letter, body) = (self.letters.add(letter, span)?, self.junction(false)?);
         self.predicates[predicate].rules.entry(letter).or_default().push(body);
         self.expect(".")
     }
@@ -215,8 +253,8 @@ impl<'a> Parser<'a> {
         for (keyword, existential) in [("exists", true), ("forall", false)] {
             if self.eat(keyword)? {
                 let outer = self.scope.len();
-                while self.scope.len() == outer || !self.eat(".")? {
-                    let (name, _) = self.variable()?;
+                while !self.eat(".")? {
+                    let name = self.quantified_variable()?;
                     self.scope.push(name);
                     self.eat(",")?;
                 }
@@ -242,7 +280,13 @@ impl<'a> Parser<'a> {
             });
         }
         let start = self.at;
-        let name = self.word("a formula")?;
+        // In `<i> = <j>` the first name ends at the first `>`.
+        let measure = if self.rest()?.starts_with('<') && self.is_at_bound_variable()? {
+            names::variable
+        } else {
+            names::predicate
+        };
+        let name = self.name("a formula", measure)?;
         if self.eat("(")? {
             let arguments = self.arguments(Self::bound_variable)?;
             return Ok(Formula::Atom(self.predicate(name, Some(arguments.len()))?, arguments));
@@ -265,17 +309,17 @@ impl<'a> Parser<'a> {
 
     pub(super) fn graph(mut self) -> Result<Graph> {
         ["start", ":"].iter().try_for_each(|token| self.expect(token))?;
-        let mut graph =
-            Graph { locations: [self.word("a location")?.0.to_string()].into_iter().collect(), edges: Vec::new() };
+        let mut graph = Graph { locations: [self.location()?.to_string()].into_iter().collect(), edges: Vec::new() };
         self.expect(".")?;
         while !self.rest()?.is_empty() {
-            let ((source, _), (letter, span), (target, _)) =
-                (self.word("a location")?, self.arrow()?, self.word("a location")?);
+            let source = self.location()?;
+            let (letter, span) = self.arrow(Self::identifier, |inside, span| Ok((inside, span)))?;
+            let target = self.location()?;
             if letter == LOOP_MARKER {
                 bail!(span, "`{LOOP_MARKER}` marks the loop of a lasso, and cannot be a statement");
             }
             let [source, target] = [source, target].map(|name| graph.locations.insert_full(name.to_string()).0);
-            graph.edges.push((source, self.letters.add(letter), target));
+            graph.edges.push((source, self.letters.add(letter, span)?, target));
             self.expect(".")?;
         }
         Ok(graph)

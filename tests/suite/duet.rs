@@ -47,3 +47,14 @@ fn a_graph_stands_for_its_lassos() {
     let text = lassos("1 --( a )-> 2. 2 --( b )-> 2.").to_string();
     assert!(text.contains("stem       1  a\nloop       1  b\n"), "{text}");
 }
+
+#[test]
+fn names_end_where_duet_s_lexer_ends_them() {
+    for name in ["none", "if-set", "exists+", "x--", "{a{b}"] {
+        expect(&emptiness(&format!("start: {name}(). final: {name}."), None), Verdict::Nonempty);
+    }
+    expect(&emptiness("start: exists i-1 <j>. <j> = i-1 /\\ <p>(). final: <p>.", None), Verdict::Nonempty);
+    expect(&emptiness("start: {a b}(). final: {a  b}.", None), Verdict::Empty);
+    let commented = emptiness("start: p(). final: none. p() --( a (* why *) : i )-> true.", None);
+    assert_eq!(json(&commented)["counterexample"][0]["event"], "a");
+}
