@@ -69,10 +69,9 @@ impl<'a> Sections<'a> {
         automaton.initial = Term::exists(&table.args, configuration);
 
         table.args = new.clone();
-        for rule in transitions.split(|item| item.word() == Some("#")).filter(|rule| !rule.is_empty()) {
-            let [symbol, state, body] = rule else {
-                bail!(rule[0].span, "expected a symbol, a state, a formula and `#`")
-            };
+        // Older files have no `#` between their rules.
+        for rule in transitions.split(|item| item.word() == Some("#")).flat_map(|rules| rules.chunks(3)) {
+            let [symbol, state, body] = rule else { bail!(rule[0].span, "expected a symbol, a state and a formula") };
             let event = look_up(&events, "symbol", symbol.name("a symbol")?, symbol.span)?;
             let predicate = look_up(&table.ids, "state", state.name("a state")?, state.span)?;
             let mut parser = TermParser::new(&mut table);

@@ -92,3 +92,10 @@ fn no_prefix_of_a_sample_causes_a_panic() {
         assert!(refused > text.len() / 14, "{name}");
     }
 }
+
+#[test]
+fn ada_rules_need_no_separator() {
+    let clean = std::fs::read_to_string("samples/foada/seesaw.ada").unwrap();
+    let expected = encoding("a.ada", clean.as_bytes()).unwrap();
+    assert_eq!(encoding("a.ada", clean.replace('#', "").as_bytes()), Ok(expected));
+}
