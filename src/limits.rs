@@ -1,15 +1,17 @@
 //! Limits on time and memory, cancellation, and the statistics of a running check.
 
+mod memory;
+mod threads;
+
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
+use self::memory::Usage;
+pub(crate) use self::threads::{alongside, on_deep_stack};
+use crate::text::Diagnostic;
 
-/// Terms and syntax trees are walked recursively, and their depth is limited to fit in this.
-const STACK_BYTES: usize = 1 << 30;
 pub(crate) const POLL: Duration = Duration::from_millis(20);
 
 /// Why a check ended without a verdict.
@@ -36,7 +38,7 @@ impl Stop {
     pub(crate) fn advice(&self) -> &'static str {
         match self {
             Stop::Timeout | Stop::Nodes => "raise --timeout, or check a smaller instance first",
-            Stop::Memory => "raise --memory, or check a smaller instance first",
+            Stop::Memory => "raise --memory and any `ulimit -v`, or check a smaller instance first",
             Stop::Cancelled => "run it again with --timeout, or check a smaller instance first",
             Stop::Solver(_) | Stop::Shape(_) => "keep the arithmetic linear, or try --engine antichain",
             Stop::Inexact(_) => {
@@ -118,6 +120,18 @@ impl Limits {
         self.0.stopped.store(true, Relaxed);
     }
 
+    /// Starts `job` with these limits, on a thread whose stack is deep enough for any input.
+    ///
+    /// Imports and checks start such a thread themselves when they are not on one. But if the system refuses it, they
+    /// go on with the caller's stack, which deeply nested input may overflow. This reports the refusal instead.
+    pub fn spawn(&self, job: impl FnOnce(&Limits) + Send + 'static) -> Result<(), Diagnostic> {
+        let limits = self.clone();
+        threads::detach(move || job(&limits)).map_err(|error| {
+            Diagnostic::new(format!("cannot start a thread with {} MiB of stack: {error}", threads::LEAST_STACK >> 20))
+                .note("raise the limit on address space (`ulimit -v`) or on processes (`ulimit -u`)")
+        })
+    }
+
     /// The statistics so far.
     pub fn stats(&self) -> Stats {
         let state = self.state();
@@ -154,13 +168,15 @@ impl Limits {
 
     /// Measures time and memory, and returns the limit that has been hit, if any.
     pub(crate) fn poll(&self) -> Option<Stop> {
-        let resident = resident_mib();
+        let usage = Usage::now();
         let mut state = self.state();
-        state.stats.memory_mib = resident;
+        state.stats.memory_mib = usage.resident_mib();
         if state.stop.is_none() {
             if self.0.timeout.is_some_and(|timeout| state.started.elapsed() >= timeout) {
                 state.stop = Some(Stop::Timeout);
-            } else if resident > *state.memory_mib.get_or_insert_with(|| usable_mib() / 5 * 4) {
+            } else if usage.crowds_address_space()
+                || usage.resident_mib() > *state.memory_mib.get_or_insert_with(|| memory::usable_mib() / 5 * 4)
+            {
                 state.stop = Some(Stop::Memory);
             }
             self.0.stopped.store(state.stop.is_some(), Relaxed);
@@ -168,53 +184,8 @@ impl Limits {
         state.stop.clone()
     }
 
-    /// Runs `work` on a deep stack, while this thread watches the limits.
+    /// Runs `work` on a deep stack, while another thread watches the limits.
     pub(crate) fn enforce<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        run_watched(work, || drop(self.poll()))
+        threads::watched(|| on_deep_stack(work), || drop(self.poll()))
     }
-}
-
-/// Runs `work` on a stack that is deep enough for any input within the limits.
-pub(crate) fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    run_watched(work, || ())
-}
-
-/// Runs `own` on this thread, and any `other` at the same time on a deep stack.
-pub(crate) fn alongside<A, B: Send>(
-    own: impl FnOnce() -> A,
-    other: Option<impl FnOnce() -> B + Send>,
-) -> (A, Option<B>) {
-    std::thread::scope(|scope| {
-        let spawn = |work| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-        let worker = other.map(|work| spawn(work).expect("the system can start a thread"));
-        (own(), worker.map(|worker| worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))))
-    })
-}
-
-fn run_watched<T: Send>(work: impl FnOnce() -> T + Send, watch: impl Fn()) -> T {
-    let (running, finished) = mpsc::channel::<()>();
-    let watching = || {
-        while finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-            watch();
-        }
-    };
-    let working = move || {
-        let _hangs_up_when_done = running;
-        work()
-    };
-    alongside(watching, Some(working)).1.expect("the work was given")
-}
-
-fn resident_mib() -> u64 {
-    let (Ok(process), Ok(mut system)) = (sysinfo::get_current_pid(), System::new()) else { return 0 };
-    let memory = ProcessRefreshKind::nothing().without_tasks().with_memory();
-    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[process]), false, memory);
-    system.process(process).map_or(0, |process| process.memory() >> 20)
-}
-
-fn usable_mib() -> u64 {
-    let Ok(mut system) = System::new() else { return u64::MAX };
-    system.refresh_memory();
-    let in_container = system.cgroup_limits().map(|limits| limits.total_memory);
-    in_container.into_iter().chain([system.total_memory()]).filter(|&bytes| bytes > 0).min().unwrap_or(u64::MAX) >> 20
 }

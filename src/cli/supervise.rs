@@ -18,10 +18,12 @@ pub(super) fn supervise(
     limits: &Limits,
     job: impl FnOnce(&Limits) -> Result<Product, Diagnostic> + Send + 'static,
 ) -> Product {
-    let (on_interrupt, own, (sender, receiver)) = (limits.clone(), limits.clone(), mpsc::channel());
+    let (on_interrupt, (sender, receiver)) = (limits.clone(), mpsc::channel());
     // Without a handler Ctrl-C still ends the process, only less politely.
     ctrlc::set_handler(move || on_interrupt.cancel()).ok();
-    std::thread::spawn(move || sender.send(job(&own)).ok());
+    if let Err(error) = limits.spawn(move |limits| drop(sender.send(job(limits)))) {
+        return Outcome::from(error).into();
+    }
     let (started, mut stopped_since, mut line) = (Instant::now(), None, ProgressLine::default());
     let result = loop {
         match receiver.recv_timeout(TICK) {

@@ -39,7 +39,8 @@ fn in_current_context<T>(limits: &Limits, work: impl FnOnce(Solver) -> T) -> T {
     let mut was_interrupted = false;
     let result = std::thread::scope(|scope| {
         let was_interrupted = &mut was_interrupted;
-        scope.spawn(move || {
+        // Without this thread a limit is still noticed, but only between calls.
+        let _interrupter = std::thread::Builder::new().spawn_scoped(scope, move || {
             while finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                 if limits.proceed().is_err() {
                     *was_interrupted = true;

@@ -93,7 +93,7 @@ fn a_closed_pipe_keeps_the_verdict_and_a_full_disk_is_an_error() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
     let output = binary().args(VIOLATED.split(' ')).stdout(writer).output().unwrap();
-    assert_eq!((output.status.code(), &output.stderr[..]), (Some(1), &[][..]));
+    assert_eq!((output.status.code(), output.stderr), (Some(1), run(VIOLATED).stderr));
     let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
     assert_eq!(binary().args(VIOLATED.split(' ')).stdout(full).output().unwrap().status.code(), Some(2));
 }
@@ -140,4 +140,35 @@ fn names_stay_text_in_every_output() {
     let read = |file: &str| std::fs::read_to_string(folder.path().join(file)).unwrap();
     assert!(!read("a.html").contains("</script><b>") && read("a.html").contains("&lt;/script&gt;&lt;b&gt;"));
     assert!(read("a.dot").contains(r#"</script><b>\\\"]; x |"#));
+}
+
+/// Runs a script in which `$0` is the binary and `$1` a small model.
+#[cfg(target_os = "linux")]
+fn shell(folder: &tempfile::TempDir, script: &str) -> Option<i32> {
+    let model = std::path::absolute("samples/foada/seesaw.ada").unwrap();
+    let mut command = std::process::Command::new("sh");
+    command.current_dir(folder).args(["-c", script]).arg(binary().get_program()).arg(model);
+    command.output().unwrap().status.code()
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn output_is_added_to_streams_and_goes_through_links() {
+    let folder = tempfile::tempdir().unwrap();
+    let read = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
+    for redirection in ["/dev/stdout >> log", "/dev/fd/3 3>> log", "log >> log"] {
+        assert_eq!(shell(&folder, &format!(r#"echo kept > log; "$0" foada "$1" --dot {redirection}"#)), Some(0));
+        assert!(read("log").starts_with("kept\ndigraph"), "{redirection}");
+    }
+    assert_eq!(shell(&folder, r#"ln -s target link; "$0" foada "$1" --convert-only -o link"#), Some(0));
+    assert!(folder.path().join("link").is_symlink() && read("target").contains("(pred"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_small_address_space_is_enough_for_a_small_model_and_for_refusing_a_deep_one() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("deep.pa"), format!("start: {}", "(".repeat(20_000))).unwrap();
+    assert_eq!(shell(&folder, r#"ulimit -v 1000000; "$0" foada "$1""#), Some(0));
+    assert_eq!(shell(&folder, r#"ulimit -v 1000000; "$0" pa deep.pa"#), Some(2));
 }
