@@ -10,6 +10,30 @@ use crate::text::{Diagnostic, Result, Span, bail};
 const IGNORED_LABELS: [&str; 6] =
     ["comments", "testcode", "testcodeEnter", "testcodeExit", "exponentialrate", "probability"];
 
+/// The elements that say what a model does.
+const MEANINGFUL_ELEMENTS: [&str; 17] = [
+    "nta",
+    "imports",
+    "declaration",
+    "template",
+    "instantiation",
+    "system",
+    "parameter",
+    "location",
+    "branchpoint",
+    "init",
+    "transition",
+    "source",
+    "target",
+    "label",
+    "urgent",
+    "committed",
+    "queries",
+];
+
+/// What the editor saves of its own state.
+const EDITOR_ELEMENTS: [&str; 1] = ["simulator"];
+
 pub(super) struct Document<'a> {
     pub(super) declaration: Option<&'a Text>,
     pub(super) templates: Vec<(String, &'a Element)>,
@@ -18,6 +42,7 @@ pub(super) struct Document<'a> {
     pub(super) instantiation: Option<&'a Text>,
     pub(super) system: &'a Text,
     pub(super) queries: Vec<&'a Text>,
+    pub(super) warnings: Vec<Diagnostic>,
 }
 
 pub(super) struct Template<'a> {
@@ -55,6 +80,26 @@ fn text_of<'a>(parent: &'a Element, name: &str) -> Result<Option<&'a Text>> {
     parent.optional(name)?.map(|child| child.allow_only(&[]).map(|()| &child.text)).transpose()
 }
 
+/// UPPAAL skips a tag that it doesn't know, but goes on to read what is inside. So only an element with nothing
+/// meaningful in it can be skipped whole.
+fn skip_others(parent: &Element, known: &[&str], warnings: &mut Vec<Diagnostic>) -> Result<()> {
+    for child in &parent.children {
+        if known.contains(&&*child.name) || EDITOR_ELEMENTS.contains(&&*child.name) {
+            continue;
+        }
+        if has_meaning(child) {
+            bail!(child.span, "<{}> is not supported inside <{}>", child.name, parent.name);
+        }
+        let message = format!("<{}> means nothing inside <{}>, and is skipped as in UPPAAL", child.name, parent.name);
+        warnings.push(Diagnostic::at(child.span, message).suggest(&child.name, known).warning());
+    }
+    Ok(())
+}
+
+fn has_meaning(element: &Element) -> bool {
+    MEANINGFUL_ELEMENTS.contains(&&*element.name) || element.children.iter().any(has_meaning)
+}
+
 fn position(element: &Element) -> Option<Point> {
     let coordinate = |name| element.attribute(name)?.parse::<f64>().ok().filter(|value| value.is_finite());
     Some(Point { x: coordinate("x")?, y: coordinate("y")? })
@@ -65,7 +110,9 @@ impl<'a> Document<'a> {
         if !matches!(&*root.name, "nta" | "project") {
             bail!(root.span, "expected an UPPAAL model, whose root is <nta>, found <{}>", root.name);
         }
-        root.allow_only(&["declaration", "template", "lsc", "instantiation", "system", "queries", "imports"])?;
+        let mut warnings = Vec::new();
+        let known = ["declaration", "template", "lsc", "instantiation", "system", "queries", "imports"];
+        skip_others(root, &known, &mut warnings)?;
         if let Some(imports) = text_of(root, "imports")?.filter(|imports| !imports.content.trim().is_empty()) {
             bail!(imports.whole_span(), "<imports> is not supported");
         }
@@ -79,13 +126,15 @@ impl<'a> Document<'a> {
             instantiation: text_of(root, "instantiation")?,
             system: text_of(root, "system")?.ok_or_else(|| Diagnostic::at(root.span, "the model has no <system>"))?,
             queries: formulas.map(|formula| &formula.text).collect(),
+            warnings,
         })
     }
 }
 
 impl<'a> Template<'a> {
     pub(super) fn new(element: &'a Element, warnings: &mut Vec<Diagnostic>) -> Result<Self> {
-        element.allow_only(&["name", "parameter", "declaration", "location", "branchpoint", "init", "transition"])?;
+        let known = ["name", "parameter", "declaration", "location", "branchpoint", "init", "transition"];
+        skip_others(element, &known, warnings)?;
         let (mut nodes, mut ids) = (Vec::new(), Map::default());
         for node in element.all("location").chain(element.all("branchpoint")) {
             if ids.insert(node.required("id")?, nodes.len()).is_some() {
@@ -102,7 +151,7 @@ impl<'a> Template<'a> {
         };
         let mut transitions = Vec::new();
         for edge in element.all("transition") {
-            edge.allow_only(&["source", "target", "label", "nail"])?;
+            skip_others(edge, &["source", "target", "label", "nail"], warnings)?;
             let kinds = ["select", "guard", "synchronisation", "assignment"];
             let [select, guard, synchronisation, assignment] = labels(edge, kinds, warnings)?;
             let shown =
@@ -135,7 +184,7 @@ impl<'a> Template<'a> {
 
 impl<'a> Node<'a> {
     fn new(element: &'a Element, warnings: &mut Vec<Diagnostic>) -> Result<Self> {
-        element.allow_only(&["name", "label", "urgent", "committed"])?;
+        skip_others(element, &["name", "label", "urgent", "committed"], warnings)?;
         let urgency = match (element.optional("urgent")?, element.optional("committed")?) {
             (Some(_), Some(_)) => bail!(element.span, "a location cannot be both urgent and committed"),
             (Some(_), None) => Urgency::Urgent,
@@ -144,11 +193,15 @@ impl<'a> Node<'a> {
         };
         let name = text_of(element, "name")?.map(Text::on_one_line).filter(|name| !name.is_empty());
         let [invariant] = labels(element, ["invariant"], warnings)?;
+        let is_branchpoint = element.name == "branchpoint";
+        if let Some(invariant) = invariant.filter(|_| is_branchpoint) {
+            bail!(invariant.whole_span(), "a branchpoint cannot have an invariant");
+        }
         let mut comments = element.all("label").filter(|label| label.attribute("kind") == Some("comments"));
         Ok(Node {
             name: name.unwrap_or(format!("_{}", element.required("id")?)),
             span: element.span,
-            is_branchpoint: element.name == "branchpoint",
+            is_branchpoint,
             invariant,
             urgency,
             is_marked_accepting: comments.any(|comment| comment.text.content.trim().eq_ignore_ascii_case("accepting")),

@@ -87,6 +87,7 @@ impl<'a> Loader<'a> {
             let document = Document::new(&root)?;
             let mut elaborator = Elaborator::run(source, &document, &self.options.set)?;
             let inspected = inspect(&mut elaborator, &document)?;
+            elaborator.settle_meta_variables();
             Ok((elaborator.network, elaborator.warnings, elaborator.overridden, inspected))
         };
         let (mut network, warnings, overridden, inspected) =
@@ -179,8 +180,7 @@ pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions)
     }
     let mut loader = Loader::new(options);
     let (network, queries) = loader.load(model, |elaborator, document| {
-        let given =
-            texts.iter().flat_map(|source| queries::split(source.text()).into_iter().map(move |text| (text, source)));
+        let given = texts.iter().flat_map(|source| queries::split(source).into_iter().map(move |text| (text, source)));
         let stored = document.queries.iter().filter(|_| texts.is_empty()).map(|&text| (Text::clone(text), model));
         Ok(given
             .chain(stored)

@@ -10,15 +10,25 @@ use crate::text::{Diagnostic, Result, Source};
 /// The states to look for, and the file that says so.
 pub(super) type Goal = (Expr, Source);
 
+/// The name of a source that is one formula, however many lines it has.
+const ONE_FORMULA: &str = "--query";
+
 /// The queries of a `.q` file. A line end closes one, unless a backslash precedes it or a comment spans it.
-pub(super) fn split(file: &str) -> Vec<Text> {
+pub(super) fn split(source: &Source) -> Vec<Text> {
+    let file = source.text();
+    if source.name() == ONE_FORMULA {
+        return vec![Text::new(file, 0)];
+    }
     let (mut queries, mut start, mut at) = (Vec::new(), 0, 0);
     while at <= file.len() {
         let rest = &file[at..];
         at += match rest.as_bytes() {
             [b'/', b'*', ..] => rest[2..].find("*/").map_or(rest.len(), |end| end + 4),
             [b'/', b'/', ..] => rest.find('\n').unwrap_or(rest.len()),
-            [b'\\', b'\n', ..] => 2,
+            [b'\\', ..] => match rest[1..].trim_start_matches([' ', '\t', '\r']).strip_prefix('\n') {
+                Some(next_line) => rest.len() - next_line.len(),
+                None => 1,
+            },
             [b'\n', ..] | [] => {
                 queries.push(Text::new(&file[start..at], start));
                 start = at + 1;
@@ -30,8 +40,23 @@ pub(super) fn split(file: &str) -> Vec<Text> {
     queries
 }
 
-/// The formula on one line, and its meaning. None if the text has nothing but comments, as headings among queries do.
+/// Whether the text is a ruler or a title, as in `== Safety ==`, that cannot be a query with a slip in it.
+fn is_heading(text: &str) -> bool {
+    let has_quantifier = text.contains("<>") || text.contains("[]");
+    let is_ruled = ["=", "*", "#", "~", "%", "--", "++", "___", "<<", ">>"].iter().any(|rule| text.starts_with(rule));
+    let is_prose = text.chars().all(|next| next.is_alphanumeric() || " :,-".contains(next));
+    let starts_with_word = text.chars().take(2).filter(|next| next.is_alphabetic()).count() == 2;
+    let is_title = is_prose && starts_with_word && text.starts_with(char::is_uppercase);
+    !has_quantifier && (is_ruled || is_title)
+}
+
+/// The formula on one line, and its meaning. None if the text is a heading, or has nothing but comments.
 pub(super) fn read(elaborator: &mut Elaborator, text: &Text, source: &Source) -> Option<(String, Query<Goal>)> {
+    if source.name() != ONE_FORMULA && is_heading(&text.on_one_line()) {
+        let skipped = Diagnostic::at(text.whole_span(), "this is taken for a heading, not for a query");
+        elaborator.warnings.push(skipped.warning().in_source(source));
+        return None;
+    }
     let mut warnings = Vec::new();
     let mut read = || {
         let parsed = Parser::run(Some(text), &mut warnings, |parser| Ok((parser.remaining_text(), parser.query()?)))?;

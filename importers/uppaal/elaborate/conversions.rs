@@ -25,6 +25,7 @@ pub(super) struct ClockSum {
 
 /// Marks the errors that make a function unusable without making the file wrong.
 pub(super) const NO_SYMBOLIC_MEANING: &str = "has no symbolic meaning";
+pub(super) const NOT_SUPPORTED: &str = "is not supported";
 
 impl Typed {
     pub(super) fn is_inexact(&self) -> bool {
@@ -55,7 +56,7 @@ impl Typed {
     pub(super) fn into_integer(self, span: Span) -> Result<Expr> {
         let expr = self.into_condition(span)?;
         if expr.reads_clocks() {
-            bail!(span, "a clock constraint, other than in a guard, an invariant or a query, {NO_SYMBOLIC_MEANING}");
+            bail!(span, "comparing a clock outside a guard, an invariant or a query {NOT_SUPPORTED}");
         }
         Ok(expr)
     }
@@ -71,22 +72,27 @@ impl Typed {
     }
 
     /// What remains if the value is not needed.
-    pub(super) fn into_effects(self) -> Expr {
-        match self {
-            Typed::Value(expr) if expr.reads_clocks() => Expr::Constant(0),
-            Typed::Value(expr) | Typed::Inexact(expr) | Typed::Clocks(ClockSum { offset: expr, .. }) => expr,
+    pub(super) fn into_effects(self, span: Span) -> Result<Expr> {
+        Ok(match self {
+            Typed::Value(_) => self.into_integer(span)?,
+            Typed::Inexact(expr) => expr,
+            Typed::Clocks(ClockSum { clock, minus, offset }) => {
+                Expr::Sequence(clock.into_iter().chain(minus).map(Expr::Touch).chain([offset]).collect())
+            }
             Typed::Object(object) => Expr::Touch(object.place),
-        }
+        })
     }
 
     /// As something to be stored in cells of the given type.
     pub(super) fn into_operand(self, ty: &Type, span: Span) -> Result<Operand> {
         match (ty, self) {
-            (Type::Inexact, value) => Ok(Operand::Value(value.into_effects())),
+            (Type::Inexact, value) => value.into_effects(span).map(Operand::Value),
+            (Type::Clock, value) if value.has_clocks() => bail!(span, "setting a clock from a clock {NOT_SUPPORTED}"),
             (Type::Scalar { .. } | Type::Clock, value) => value.into_integer(span).map(Operand::Value),
             (_, Typed::Object(object)) if ty.is_data() && ty.matches(&object.ty) => {
                 Ok(Operand::Cells(object.place, ty.size()))
             }
+            (Type::String, _) => bail!(span, "expected a string"),
             _ if ty.is_data() => bail!(span, "expected {} of the same shape", ty.describe()),
             _ => bail!(span, "channels, and arrays or records with clocks, cannot be copied"),
         }
@@ -96,6 +102,10 @@ impl Typed {
 impl Elaborator<'_> {
     pub(super) fn condition(&mut self, expr: &syntax::Expr) -> Result<Expr> {
         self.expression(expr)?.into_condition(expr.span)
+    }
+
+    pub(super) fn effects(&mut self, expr: &syntax::Expr) -> Result<Expr> {
+        self.expression(expr)?.into_effects(expr.span)
     }
 
     pub(super) fn integer(&mut self, expr: &syntax::Expr) -> Result<Expr> {

@@ -5,9 +5,9 @@ use super::types::{MAX_CELLS, Type};
 use super::{Context, Elaborator, Object, Symbol};
 use crate::importers::uppaal::interpret::Memory;
 use crate::importers::uppaal::model::{
-    Address, Cell, Channel, ChannelId, Clock, ClockId, Operand, Place, Root, Scalar, Variable, VariableId,
+    Address, Cell, Channel, ChannelId, Clock, ClockId, Operand, Place, Range, Root, Scalar, Variable, VariableId,
 };
-use crate::importers::uppaal::syntax::{self, Declaration, Declarator, Initialiser, Name, TypeExpr};
+use crate::importers::uppaal::syntax::{self, Declaration, Declarator, Initialiser, Name, Storage, TypeExpr};
 use crate::text::{Diagnostic, Result, Span, bail};
 
 /// A value for the cells from an offset on.
@@ -37,13 +37,15 @@ impl Elaborator<'_> {
     pub(super) fn typedef(&mut self, ty: &TypeExpr, declarators: &[Declarator]) -> Result<()> {
         declarators.iter().try_for_each(|declarator| {
             let named = self.declared_type(ty, declarator)?;
-            self.define(&declarator.name, Symbol::Type(named))
+            self.define(&declarator.name, Symbol::Type(named, self.storage(ty)))
         })
     }
 
     pub(super) fn variable(&mut self, declared: &TypeExpr, declarator: &Declarator) -> Result<()> {
         let (name, ty) = (&declarator.name, self.declared_type(declared, declarator)?);
-        let can_override = self.scopes.is_empty() && declared.is_const && matches!(ty, Type::Scalar { .. });
+        let storage = self.storage(declared);
+        let is_const = storage == Storage::Const;
+        let can_override = self.scopes.is_empty() && is_const && matches!(ty, Type::Scalar { .. });
         let mut parts = Vec::new();
         match (self.overrides.iter().rfind(|(other, _)| can_override && *other == name.text), &declarator.initialiser) {
             (Some((_, value)), _) => {
@@ -57,10 +59,10 @@ impl Elaborator<'_> {
             (None, Some(initialiser)) => {
                 self.within(Context::Guard, |this| this.initialiser(&ty, initialiser, 0, &mut parts))?
             }
-            (None, None) if declared.is_const => bail!(name.span, "the constant `{}` needs a value", name.text),
+            (None, None) if is_const => bail!(name.span, "the constant `{}` needs a value", name.text),
             (None, None) => {}
         }
-        self.allocate(name, ty, declared.is_const, &parts)
+        self.allocate(name, ty, storage, &parts)
     }
 
     /// Breaks an initialiser into values for cells.
@@ -90,11 +92,23 @@ impl Elaborator<'_> {
         if items.len() != members.len() {
             bail!(span, "expected {} values, found {}", members.len(), items.len());
         }
-        for (position, (field, member)) in members.into_iter().enumerate() {
-            let named = || items.iter().find(|(name, _)| name.as_ref().is_some_and(|name| Some(&*name.text) == field));
-            let Some((_, item)) = Some(&items[position]).filter(|(name, _)| name.is_none()).or_else(named) else {
-                bail!(span, "the names in this list do not match the fields")
-            };
+        // An item without a name is for the member after that of the item before it.
+        let (mut arranged, mut position) = (vec![None; members.len()], 0);
+        for (name, item) in items {
+            if let Some(name) = name {
+                let Some(named) = members.iter().position(|(field, _)| *field == Some(&name.text)) else {
+                    bail!(name.span, "there is no field `{}` in {}", name.text, ty.describe())
+                };
+                position = named;
+            }
+            match arranged.get_mut(position) {
+                None => bail!(span, "this list goes on after the last field"),
+                Some(Some(_)) => bail!(span, "this list gives one field two values"),
+                Some(slot) => *slot = Some(item),
+            }
+            position += 1;
+        }
+        for ((_, member), item) in members.into_iter().zip(arranged.into_iter().flatten()) {
             self.initialiser(member, item, offset, parts)?;
             offset += member.size();
         }
@@ -109,34 +123,45 @@ impl Elaborator<'_> {
     }
 
     /// Gives cells to a constant or to a part of the state. Its initial value may read earlier variables.
-    pub(super) fn allocate(&mut self, name: &Name, ty: Type, is_const: bool, parts: &[Part]) -> Result<()> {
-        let start = self.reserve(&ty, name.span)?;
+    pub(super) fn allocate(&mut self, name: &Name, ty: Type, storage: Storage, parts: &[Part]) -> Result<()> {
+        let (start, is_const) = (self.reserve(&ty, name.span)?, storage == Storage::Const);
+        if storage != Storage::Ordinary && !ty.is_data() {
+            bail!(name.span, "clocks and channels cannot be `const` or `meta`");
+        }
+        if !is_const && ty.contains(&Type::String) {
+            bail!(name.span, "a string must be `const`");
+        }
+        if storage == Storage::Meta {
+            self.note_meta(name, start..start + ty.size());
+        }
         let mut values = vec![None; ty.size()];
         for Part { offset, value, span } in parts {
             let cells = self.evaluate(Memory::Initial, *span, |evaluator| evaluator.operand(value))?;
             values[*offset..].iter_mut().zip(cells).for_each(|(slot, cell)| *slot = Some((cell, *span)));
         }
-        let (mut values, mut problem, network) = (values.into_iter(), None, &mut self.network);
+        let (mut values, network) = (values.into_iter(), &mut self.network);
+        let (mut error, mut doubt) = (None, None);
         ty.for_each_cell(&format!("{}{}", self.prefix, name.text), &mut |cell_name, cell| {
             let given = values.next().flatten();
-            let (mut initial, span) = given.unwrap_or((0, name.span));
+            let (mut initial, span) = given.unwrap_or((cell.default_value(), name.span));
             let allowed = match cell {
                 Type::Scalar { scalar: Scalar::Int(range), .. } => range.values(),
-                Type::Clock => 0..=i64::MAX,
+                Type::Clock | Type::String => 0..=i64::MAX,
                 _ => {
                     initial = i64::from(initial != 0);
                     0..=1
                 }
             };
-            if !allowed.contains(&initial) && problem.is_none() {
-                problem = Some((
-                    given.is_some(),
-                    Diagnostic::at(span, format!("`{cell_name}` starts at {initial}, which is outside its range")),
-                ));
+            if !allowed.contains(&initial) {
+                let message = format!("`{cell_name}` starts at {initial}, which is outside its range");
+                error.get_or_insert(Diagnostic::at(span, message));
+            } else if given.is_none() && initial != 0 {
+                let message = format!("`{cell_name}` starts at {initial}, the value of its range nearest to 0");
+                doubt.get_or_insert(Diagnostic::at(span, message).note("give it an initial value"));
             }
             let name_of_cell = cell_name.to_string();
             network.cells.push(match *cell {
-                Type::Scalar { .. } if is_const => Cell::Constant(initial),
+                Type::Scalar { .. } | Type::String if is_const => Cell::Constant(initial),
                 Type::Scalar { scalar, .. } => {
                     network.variables.push(Variable { name: name_of_cell, scalar, initial, is_written: false });
                     Cell::Variable(VariableId::new(network.variables.len() - 1))
@@ -158,17 +183,17 @@ impl Elaborator<'_> {
                 _ => Cell::Ignored,
             });
         });
-        match problem {
-            Some((true, error)) => return Err(error),
-            Some((false, doubt)) => self.warnings.push(doubt.note("give it an initial value").warning()),
-            None if ty == Type::Inexact && !is_const => {
-                let message = format!("`{}` is ignored, as in UPPAAL's symbolic checking", name.text);
-                self.warnings.push(Diagnostic::at(name.span, message).warning());
-            }
-            None => {}
+        if let Some(error) = error {
+            return Err(error);
+        }
+        self.warnings.extend(doubt.map(Diagnostic::warning));
+        if ty.contains(&Type::Inexact) && !is_const {
+            let what = if ty.is_compound() { "each double or hybrid clock in " } else { "" };
+            let message = format!("{what}`{}` is ignored, as in UPPAAL's symbolic checking", name.text);
+            self.warnings.push(Diagnostic::at(name.span, message).warning());
         }
         let symbol = match self.network.cells[start] {
-            Cell::Constant(value) if !ty.is_compound() => Symbol::Constant(value),
+            Cell::Constant(value) if matches!(ty, Type::Scalar { .. }) => Symbol::Constant(value),
             _ => Symbol::Object(Object { place: Place::at(Root::Cell(start)), ty, is_const }),
         };
         self.define(name, symbol)
@@ -181,13 +206,23 @@ impl Elaborator<'_> {
         }
         let start = self.reserve(&ty, span)?;
         ty.for_each_cell("", &mut |_, cell| {
-            self.network.cells.push(if let Type::Scalar { scalar, .. } = cell {
-                Cell::Local(*scalar)
-            } else {
-                Cell::Ignored
+            self.network.cells.push(match cell {
+                Type::Scalar { scalar, .. } => Cell::Local(*scalar),
+                Type::String => Cell::Local(Scalar::Int(Range::INT32)),
+                _ => Cell::Ignored,
             });
         });
         Ok((start, Object { place: Place::at(Root::Cell(start)), ty, is_const }))
+    }
+
+    /// A string literal. Equal ones share a cell.
+    pub(super) fn string(&mut self, text: &str) -> Object {
+        let (cells, number) = (&mut self.network.cells, self.strings.len() as i64);
+        let address = *self.strings.entry(text.to_string()).or_insert_with(|| {
+            cells.push(Cell::Constant(number));
+            cells.len() - 1
+        });
+        Object { place: Place::at(Root::Cell(address)), ty: Type::String, is_const: true }
     }
 
     fn channel_priorities(&mut self, ranks: &[Vec<Option<syntax::Expr>>], span: Span) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Type checking of expressions.
 
 use super::conversions::{ClockSum, Typed};
+use super::types::Type;
 use super::{Context, Elaborator, Object, Symbol};
 use crate::importers::uppaal::model::{ClockBound, Expr, Operator, Place, Root};
 use crate::importers::uppaal::syntax::{self, Binding, ExprKind, Quantifier};
@@ -20,6 +21,7 @@ impl Elaborator<'_> {
         Ok(Typed::Value(match &expr.kind {
             ExprKind::Integer(value) => Expr::Constant(*value),
             ExprKind::Inexact => return Ok(Typed::Inexact(Expr::Constant(0))),
+            ExprKind::String(text) => return Ok(Typed::Object(self.string(text))),
             ExprKind::Name(name) => return meaning(self.look_up(name, span)?, name, span),
             ExprKind::Deadlock if self.context == Context::Query => Expr::Deadlock,
             ExprKind::Deadlock => bail!(span, "`deadlock` may only be used in a query"),
@@ -56,28 +58,36 @@ impl Elaborator<'_> {
                 binary(undo, after.into_integer(span)?, Expr::Constant(1), span)
             }
             ExprKind::Quantified(quantifier, binding, body) => self.quantified(*quantifier, binding, body)?,
-            ExprKind::Sequence(parts) => {
-                let mut parts = parts.iter().map(|part| self.expression(part)).collect::<Result<Vec<_>>>()?;
-                let has_value = |last: &Typed| match last {
-                    Typed::Value(value) => !value.reads_clocks(),
-                    other => matches!(other, Typed::Object(Object { ty: super::Type::Scalar { .. }, .. })),
-                };
-                let last = parts.pop_if(|last| has_value(last)).map(|last| last.into_integer(span)).transpose()?;
-                let wrap = if last.is_some() { Typed::Value } else { Typed::Inexact };
-                return Ok(wrap(Expr::Sequence(parts.into_iter().map(Typed::into_effects).chain(last).collect())));
-            }
+            ExprKind::Sequence(parts) => return self.sequence(parts),
         }))
     }
 
+    /// Has the value of its last part, if that is an integer.
+    fn sequence(&mut self, parts: &[syntax::Expr]) -> Result<Typed> {
+        let (last, earlier) = parts.split_last().expect("a sequence has at least two parts");
+        let mut parts = earlier.iter().map(|part| self.effects(part)).collect::<Result<Vec<_>>>()?;
+        let value = self.expression(last)?;
+        if matches!(value, Typed::Value(_) | Typed::Object(Object { ty: Type::Scalar { .. }, .. })) {
+            parts.push(value.into_integer(last.span)?);
+            return Ok(Typed::Value(Expr::Sequence(parts)));
+        }
+        parts.push(value.into_effects(last.span)?);
+        Ok(Typed::Inexact(Expr::Sequence(parts)))
+    }
+
     fn binary(&mut self, operator: Operator, left: &syntax::Expr, right: &syntax::Expr, span: Span) -> Result<Typed> {
-        if let (Operator::Eq, Context::Invariant, ExprKind::Rate(clock)) = (operator, self.context, &left.kind) {
-            return self.rate(clock, right).map(Typed::Value);
+        if operator == Operator::Eq && self.context == Context::Invariant {
+            match (&left.kind, &right.kind) {
+                (ExprKind::Rate(clock), _) => return self.rate(clock, right).map(Typed::Value),
+                (_, ExprKind::Rate(clock)) => return self.rate(clock, left).map(Typed::Value),
+                _ => {}
+            }
         }
         let is_comparison =
             matches!(operator, Operator::Eq | Operator::Ne | Operator::Lt | Operator::Le | Operator::Ge | Operator::Gt);
         Ok(match (self.expression(left)?, self.expression(right)?) {
             (a, b) if a.is_inexact() || b.is_inexact() => {
-                Typed::Inexact(Expr::Sequence(vec![a.into_effects(), b.into_effects()]))
+                Typed::Inexact(Expr::Sequence(vec![a.into_effects(left.span)?, b.into_effects(right.span)?]))
             }
             (a, b)
                 if (a.has_clocks() || b.has_clocks())
@@ -99,15 +109,15 @@ impl Elaborator<'_> {
             }
             // As in `cost += 2 * x`: fine as long as it ends up in a double.
             (a, b) if (a.has_clocks() || b.has_clocks()) && self.context == Context::Update => {
-                Typed::Inexact(Expr::Sequence(vec![a.into_effects(), b.into_effects()]))
+                Typed::Inexact(Expr::Sequence(vec![a.into_effects(left.span)?, b.into_effects(right.span)?]))
             }
             (Typed::Object(a), Typed::Object(b))
-                if a.ty.is_compound() && matches!(operator, Operator::Eq | Operator::Ne) =>
+                if (a.ty.is_compound() || a.ty == Type::String) && matches!(operator, Operator::Eq | Operator::Ne) =>
             {
                 let mut is_exact = a.ty.matches(&b.ty);
-                a.ty.for_each_cell("", &mut |_, cell| is_exact &= matches!(cell, super::Type::Scalar { .. }));
+                a.ty.for_each_cell("", &mut |_, cell| is_exact &= matches!(cell, Type::Scalar { .. } | Type::String));
                 if !is_exact {
-                    bail!(span, "only arrays and records of integers, with the same shape, can be compared");
+                    bail!(span, "only strings, or arrays and records of integers with the same shape, can be compared");
                 }
                 let same = Expr::Same([a.place, b.place].into(), a.ty.size());
                 Typed::Value(if operator == Operator::Eq { same } else { Expr::Not(same.into()) })
@@ -125,7 +135,9 @@ impl Elaborator<'_> {
             }
             (a, b) if a.is_inexact() || b.is_inexact() => {
                 let test = Typed::Value(test).into_integer(condition.span)?;
-                Typed::Inexact(Expr::Conditional([test, a.into_effects(), b.into_effects()].into()))
+                Typed::Inexact(Expr::Conditional(
+                    [test, a.into_effects(then.span)?, b.into_effects(otherwise.span)?].into(),
+                ))
             }
             (a, b) => Typed::Value(Expr::Conditional(
                 [test, a.into_condition(then.span)?, b.into_condition(otherwise.span)?].into(),
@@ -159,7 +171,7 @@ fn meaning(symbol: Symbol, name: &str, span: Span) -> Result<Typed> {
         Symbol::Object(object) => Typed::Object(object),
         Symbol::Inexact => Typed::Inexact(Expr::Constant(0)),
         Symbol::Location { process, location } => Typed::Value(Expr::At { process, location }),
-        Symbol::Type(_) => bail!(span, "`{name}` is a type, not a value"),
+        Symbol::Type(..) => bail!(span, "`{name}` is a type, not a value"),
         Symbol::Function(_) | Symbol::Refused(_) => bail!(span, "`{name}` is a function, and needs `()`"),
         Symbol::Recipe(_) => bail!(span, "`{name}` is a template or a process, not a value"),
     })

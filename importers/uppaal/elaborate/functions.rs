@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::conversions::{NO_SYMBOLIC_MEANING, Typed};
+use super::conversions::{NO_SYMBOLIC_MEANING, NOT_SUPPORTED, Typed};
 use super::declarations::Part;
 use super::expressions::binary;
 use super::types::Type;
@@ -10,13 +10,13 @@ use super::{Context, Effects, Elaborator, Object, Symbol};
 use crate::importers::uppaal::model::{
     Address, Argument, Assignment, Expr, Function, FunctionId, Operand, Operator, Place, ReferenceId, Root, Statement,
 };
-use crate::importers::uppaal::syntax::{self, Declaration, Declarator, Name, TypeExpr};
+use crate::importers::uppaal::syntax::{self, Declaration, Declarator, Name, Storage, TypeExpr};
 use crate::text::{Diagnostic, Result, Span, bail};
 
 const FLOATING_POINT_FUNCTIONS: &str = "fabs fmod fma fmax fmin fdim exp exp2 expm1 ln log log10 log2 log1p pow sqrt cbrt hypot sin \
     cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfc tgamma lgamma ceil floor trunc round fint ldexp ilogb \
     logb nextafter copysign signbit random random_arcsine random_beta random_gamma random_normal random_poisson random_tri \
-    random_weibull";
+    random_weibull fpclassify isfinite isinf isnan isnormal isunordered";
 
 pub(super) struct Signature {
     id: FunctionId,
@@ -37,6 +37,14 @@ pub(super) fn store(address: Address, Part { offset, value, span }: Part) -> Pla
     Place::at(Root::Assignment(Assignment { target, operator: None, value, span }.into()))
 }
 
+/// The start values of the cells whose range lacks 0.
+fn non_zero_defaults(ty: &Type, span: Span) -> Vec<Part> {
+    let mut values = Vec::new();
+    ty.for_each_cell("", &mut |_, cell| values.push(cell.default_value()));
+    let non_zero = values.into_iter().enumerate().filter(|(_, value)| *value != 0);
+    non_zero.map(|(offset, value)| Part { offset, value: Operand::Value(Expr::Constant(value)), span }).collect()
+}
+
 impl Elaborator<'_> {
     pub(super) fn function(&mut self, function: &syntax::Function) -> Result<()> {
         let name = &function.name;
@@ -47,7 +55,9 @@ impl Elaborator<'_> {
         self.function = None;
         let symbol = match signature.map_err(|error| error.note(format!("in the function `{}`", name.text))) {
             Ok(signature) => Symbol::Function(Rc::new(signature)),
-            Err(error) if error.message().contains(NO_SYMBOLIC_MEANING) => Symbol::Refused(error),
+            Err(error) if [NO_SYMBOLIC_MEANING, NOT_SUPPORTED].iter().any(|mark| error.message().contains(mark)) => {
+                Symbol::Refused(error)
+            }
             Err(error) => return Err(error),
         };
         self.define(name, symbol)
@@ -59,7 +69,7 @@ impl Elaborator<'_> {
         self.function = Some((result_object, Effects::default()));
         let (frame_start, mut parameters) = (self.next_address(), Vec::new());
         for syntax::Parameter { ty: declared, is_reference, declarator } in &function.parameters {
-            let (ty, is_const) = (self.declared_type(declared, declarator)?, declared.is_const);
+            let (ty, is_const) = (self.declared_type(declared, declarator)?, self.storage(declared) == Storage::Const);
             let (passing, object) = if *is_reference {
                 let reference = ReferenceId::new(self.references);
                 self.references += 1;
@@ -105,7 +115,7 @@ impl Elaborator<'_> {
                 bail!(inner.name.span, "functions cannot be nested")
             }
             syntax::Statement::Declaration(_) => unreachable!("the parser allows the other kinds only at the top"),
-            syntax::Statement::Expr(expr) => block.push(Statement::Expr(self.expression(expr)?.into_effects())),
+            syntax::Statement::Expr(expr) => block.push(Statement::Expr(self.effects(expr)?)),
             syntax::Statement::Block(statements) => block.extend(self.block(statements)?),
             syntax::Statement::If(condition, then, otherwise) => {
                 let otherwise = otherwise.as_deref().map_or(&[][..], from_ref);
@@ -166,12 +176,17 @@ impl Elaborator<'_> {
             })
             .is_ok()
         };
-        if declared.is_const && !parts.is_empty() && parts.iter().all(is_known) {
-            return self.allocate(&declarator.name, ty, true, &parts);
+        let is_const = self.storage(declared) == Storage::Const;
+        if is_const && !parts.is_empty() && parts.iter().all(is_known) {
+            return self.allocate(&declarator.name, ty, Storage::Const, &parts);
         }
-        let (address, object) = self.allocate_local(ty, declared.is_const, declarator.name.span)?;
+        let (address, object) = self.allocate_local(ty, is_const, declarator.name.span)?;
         if parts.is_empty() {
+            if is_const {
+                bail!(declarator.name.span, "the constant `{}` needs a value", declarator.name.text);
+            }
             block.push(Statement::Clear(address..self.next_address()));
+            parts = non_zero_defaults(&object.ty, declarator.name.span);
         }
         block.extend(parts.into_iter().map(|part| Statement::Expr(Expr::Touch(store(address, part)))));
         self.define(&declarator.name, Symbol::Object(object))
@@ -230,7 +245,7 @@ impl Elaborator<'_> {
             ("abs", [argument]) => {
                 let value = self.expression(argument)?;
                 if value.is_inexact() {
-                    return Ok(Typed::Inexact(value.into_effects()));
+                    return value.into_effects(span).map(Typed::Inexact);
                 }
                 // The argument may have side effects, so it is evaluated once, into a cell.
                 let ty = Type::ranged(crate::importers::uppaal::model::Range::INT32);
@@ -244,9 +259,10 @@ impl Elaborator<'_> {
                     span,
                 )))
             }
+            ("abs", _) => bail!(span, "`abs` takes 1 argument, but gets {}", arguments.len()),
             ("exit", []) => bail!(span, "`exit` {NO_SYMBOLIC_MEANING}: it ends a spawned process"),
             (function, _) if FLOATING_POINT_FUNCTIONS.split(' ').any(|known| known == function) => {
-                let effects = arguments.iter().map(|argument| Ok(self.expression(argument)?.into_effects()));
+                let effects = arguments.iter().map(|argument| self.effects(argument));
                 Ok(Typed::Inexact(Expr::Sequence(effects.collect::<Result<_>>()?)))
             }
             _ => {

@@ -5,6 +5,7 @@ mod declarations;
 mod expressions;
 mod functions;
 mod invariants;
+mod meta;
 mod places;
 mod processes;
 mod system;
@@ -13,12 +14,13 @@ mod types;
 use std::rc::Rc;
 
 use self::functions::Signature;
+use self::meta::MetaVariable;
 use self::processes::ParsedTemplate;
 use self::system::Recipe;
 use self::types::Type;
 use super::document::Document;
 use super::model::{Address, Expr, Network, Place, Range, ReferenceId, Root};
-use super::syntax::{self, Name};
+use super::syntax::{self, Name, Storage};
 use crate::ids::{Map, Set};
 use crate::text::{Diagnostic, Result, Source, Span, bail};
 
@@ -33,7 +35,7 @@ enum Symbol {
     Object(Object),
     /// A floating-point constant, such as `M_PI`.
     Inexact,
-    Type(Type),
+    Type(Type, Storage),
     Function(Rc<Signature>),
     /// A function that cannot be supported, which is an error only if it is called.
     Refused(Diagnostic),
@@ -98,6 +100,13 @@ pub(super) struct Elaborator<'a> {
     references: usize,
     /// The rates in the invariant being elaborated. Each has left a marker in the expression.
     rates: Vec<(Place, Expr)>,
+    /// The channels named after an update and a branchpoint, which must not depend on the state.
+    late_channels: Vec<(Place, Span)>,
+    meta_variables: Vec<MetaVariable>,
+    /// The state formulas of the queries so far.
+    formulas: Vec<Expr>,
+    /// For each string, the cell that holds its number.
+    strings: Map<String, Address>,
     unrolling: usize,
     expressions: usize,
 }
@@ -116,7 +125,7 @@ impl<'a> Elaborator<'a> {
                 processes,
                 default_priority: 0,
             },
-            warnings: Vec::new(),
+            warnings: document.warnings.clone(),
             document,
             overrides,
             overridden: Set::default(),
@@ -129,6 +138,10 @@ impl<'a> Elaborator<'a> {
             function: None,
             references: 0,
             rates: Vec::new(),
+            late_channels: Vec::new(),
+            meta_variables: Vec::new(),
+            formulas: Vec::new(),
+            strings: Map::default(),
             unrolling: 1,
             expressions: 0,
         };
@@ -138,7 +151,9 @@ impl<'a> Elaborator<'a> {
 
     /// The state formula of a query.
     pub(super) fn query(&mut self, formula: &syntax::Expr) -> Result<Expr> {
-        self.within(Context::Query, |this| this.condition(formula))
+        let formula = self.within(Context::Query, |this| this.condition(formula))?;
+        self.formulas.push(formula.clone());
+        Ok(formula)
     }
 
     fn within<T>(&mut self, context: Context, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
@@ -169,6 +184,10 @@ impl<'a> Elaborator<'a> {
 
     fn look_up(&self, name: &str, span: Span) -> Result<Symbol> {
         self.find(name).ok_or_else(|| {
+            if name == "cost" {
+                return Diagnostic::at(span, "UPPAAL CORA's built-in `cost` is not supported")
+                    .note("if a variable is meant, declare it");
+            }
             let known = self.scopes.iter().chain([&self.globals]).flat_map(Scope::keys);
             Diagnostic::at(span, format!("unknown name `{name}`")).suggest(name, known)
         })

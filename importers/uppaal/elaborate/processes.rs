@@ -10,7 +10,7 @@ use crate::importers::uppaal::model::{Edge, Expr, Location, Process, Synchronisa
 use crate::importers::uppaal::syntax::{self, Binding, Declaration, Name, Parameter, Parser};
 use crate::importers::xml::Text;
 use crate::story::{Drawing, DrawnEdge, DrawnNode};
-use crate::text::{Diagnostic, Result, bail};
+use crate::text::{Diagnostic, Result, Span, bail};
 
 /// A template's text, parsed once for all its instances.
 pub(super) struct ParsedTemplate<'a> {
@@ -146,13 +146,14 @@ impl<'a> Elaborator<'a> {
         }
         if so_far.drawn.contains(&number) {
             bail!(transition.span, "the branchpoints form a cycle");
-        } else if so_far.drawn.is_empty() {
-            self.within(Context::Guard, |this| this.trigger(labels, &mut edge))?;
-        } else if labels.guard.is_some() || labels.synchronisation.is_some() {
-            bail!(transition.span, "an edge that leaves a branchpoint cannot have a guard or a synchronisation");
         }
+        if labels.guard.is_some() && !so_far.drawn.is_empty() {
+            bail!(transition.span, "a guard on an edge that leaves a branchpoint is not supported");
+        }
+        self.within(Context::Guard, |this| this.trigger(labels, &mut edge))?;
         if let Some(update) = &labels.update {
-            edge.update = Expr::Sequence(vec![edge.update, self.expression(update)?.into_effects()]);
+            let effects = self.in_label(labels, update.span, |this| this.effects(update))?;
+            edge.update = Expr::Sequence(vec![edge.update, effects]);
         }
         edge.target = transition.target;
         edge.drawn.push(number);
@@ -160,19 +161,56 @@ impl<'a> Elaborator<'a> {
             edges.push(edge);
             return Ok(());
         }
-        let onward = template.layout.transitions.iter().enumerate().filter(|(_, next)| next.source == edge.target);
-        onward.into_iter().try_for_each(|(next, _)| self.extend(template, next, 0, &edge, edges))
+        let transitions = &template.layout.transitions;
+        let mut onward = (0..transitions.len()).filter(|&next| transitions[next].source == edge.target).peekable();
+        if onward.peek().is_none() {
+            bail!(template.layout.nodes[edge.target].span, "no edge leaves this branchpoint");
+        }
+        self.outside_select(labels, |this| onward.try_for_each(|next| this.extend(template, next, 0, &edge, edges)))
+    }
+
+    /// Hides the names of the current transition's select, each of which has a scope of its own.
+    fn outside_select<T>(&mut self, labels: &Labels, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let hidden = self.scopes.split_off(self.scopes.len() - labels.select.len());
+        let result = work(self);
+        self.scopes.extend(hidden);
+        result
+    }
+
+    /// UPPAAL reads labels in the order of the file, so one that comes before the select does not see its names. Some
+    /// generated files make sense only if it does.
+    fn in_label<T>(&mut self, labels: &Labels, label: Span, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
+        let is_early = labels.select.first().is_some_and(|first| label.range().start < first.name.span.range().start);
+        if !is_early {
+            return work(self);
+        }
+        if let Ok(result) = self.outside_select(labels, &work) {
+            return Ok(result);
+        }
+        let doubt = Diagnostic::at(label, "this label uses a select that comes after it in the file");
+        self.warnings.push(doubt.note("UPPAAL's parser refuses that").warning());
+        work(self)
     }
 
     /// Sets the guard and the synchronisation.
     fn trigger(&mut self, labels: &Labels, edge: &mut Edge) -> Result<()> {
         if let Some(guard) = &labels.guard {
-            edge.guard = self.condition(guard)?;
+            edge.guard = self.in_label(labels, guard.span, |this| this.condition(guard))?;
         }
         let Some(syntax::Synchronisation { channel, sends }) = &labels.synchronisation else { return Ok(()) };
-        let object = self.object(channel)?;
+        let object = self.in_label(labels, channel.span, |this| this.object(channel))?;
         if !matches!(object.ty, Type::Channel { .. }) {
             bail!(channel.span, "expected a channel, found {}", object.ty.describe());
+        }
+        if edge.synchronisation.is_some() {
+            bail!(channel.span, "a synchronisation both before and after a branchpoint is not supported");
+        }
+        // Nothing says whether an update before the branchpoint runs before the channel is chosen and the sender moves.
+        if !matches!(edge.update, Expr::Constant(_)) {
+            if !sends {
+                bail!(channel.span, "receiving after an update and a branchpoint is not supported");
+            }
+            self.late_channels.push((object.place.clone(), channel.span));
         }
         edge.synchronisation = Some(Synchronisation { channel: object.place, sends: *sends, candidates: Vec::new() });
         Ok(())

@@ -8,7 +8,7 @@ use super::types::Type;
 use super::{Context, Elaborator, Object, Symbol};
 use crate::importers::uppaal::interpret::Memory;
 use crate::importers::uppaal::model::{Cell, Expr, Place, Root, Scalar};
-use crate::importers::uppaal::syntax::{self, Declaration, Name, Parameter, Parser};
+use crate::importers::uppaal::syntax::{self, Declaration, Name, Parameter, Parser, Storage};
 use crate::text::{Result, Span, bail};
 
 const MAX_PROCESSES: usize = 10_000;
@@ -46,7 +46,13 @@ impl Elaborator<'_> {
         if self.network.processes.is_empty() {
             bail!(document.system.whole_span(), "the model has no system line, such as `system P, Q;`");
         }
-        self.resolve_channels()
+        self.resolve_channels()?;
+        for (channel, span) in &self.late_channels {
+            if self.evaluate(Memory::Nothing, *span, |evaluator| evaluator.address(channel)).is_err() {
+                bail!(*span, "after an update and a branchpoint, only a fixed channel is supported");
+            }
+        }
+        Ok(())
     }
 
     fn global_declarations(&mut self, text: Option<&crate::importers::xml::Text>) -> Result<()> {
@@ -159,7 +165,8 @@ impl Elaborator<'_> {
 
     /// A value parameter of a template is a variable of its process, unless it is const or only passed on.
     fn bind(&mut self, parameter: &Parameter, argument: Typed, span: Span, is_passed_on: bool) -> Result<()> {
-        let (name, is_const) = (&parameter.declarator.name, parameter.ty.is_const);
+        let (name, storage) = (&parameter.declarator.name, self.storage(&parameter.ty));
+        let is_const = storage == Storage::Const;
         let ty = self.declared_type(&parameter.ty, &parameter.declarator)?;
         let is_reference = parameter.is_reference || !ty.is_data();
         match argument {
@@ -174,7 +181,8 @@ impl Elaborator<'_> {
             }
             value => {
                 let value = value.into_operand(&ty, span)?;
-                self.allocate(name, ty, is_const || is_passed_on, &[Part { offset: 0, value, span }])
+                let storage = if is_passed_on { Storage::Const } else { storage };
+                self.allocate(name, ty, storage, &[Part { offset: 0, value, span }])
             }
         }
     }

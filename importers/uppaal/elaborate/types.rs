@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use super::{Elaborator, Symbol};
 use crate::importers::uppaal::model::{Range, Scalar};
-use crate::importers::uppaal::syntax::{BaseType, Declarator, Dimension, ExprKind, TypeExpr};
-use crate::text::{Result, bail};
+use crate::importers::uppaal::syntax::{BaseType, Declarator, Dimension, Expr, ExprKind, Storage, TypeExpr};
+use crate::text::{Diagnostic, Result, Span, bail};
 
 /// For one variable, and for the whole network.
 pub(super) const MAX_CELLS: usize = 1_000_000;
@@ -24,6 +24,8 @@ pub(super) enum Type {
         is_broadcast: bool,
     },
     Inexact,
+    /// Its cell holds a number that only equal strings share.
+    String,
     /// Compound types carry their number of cells.
     Array(Range, Rc<Type>, usize),
     Record(Rc<[(String, Type)]>, usize),
@@ -46,13 +48,30 @@ impl Type {
         matches!(self, Type::Array(..) | Type::Record(..))
     }
 
+    /// Whether one of its cells has the given type.
+    pub(super) fn contains(&self, cell: &Type) -> bool {
+        match self {
+            Type::Array(_, element, _) => element.contains(cell),
+            Type::Record(fields, _) => fields.iter().any(|(_, field)| field.contains(cell)),
+            _ => self == cell,
+        }
+    }
+
+    /// What a cell starts at without an initialiser.
+    pub(super) fn default_value(&self) -> i64 {
+        match self {
+            Type::Scalar { scalar: Scalar::Int(range), .. } => 0.clamp(range.low, range.high),
+            _ => 0,
+        }
+    }
+
     /// Whether it has no clocks and no channels, and so can be copied.
     pub(super) fn is_data(&self) -> bool {
         match self {
             Type::Void | Type::Clock | Type::Channel { .. } => false,
             Type::Array(_, element, _) => element.is_data(),
             Type::Record(fields, _) => fields.iter().all(|(_, field)| field.is_data()),
-            Type::Scalar { .. } | Type::Inexact => true,
+            Type::Scalar { .. } | Type::Inexact | Type::String => true,
         }
     }
 
@@ -88,6 +107,7 @@ impl Type {
             Type::Clock => "a clock",
             Type::Channel { .. } => "a channel",
             Type::Inexact => "a double",
+            Type::String => "a string",
             Type::Array(..) => "an array",
             Type::Record(..) => "a record",
         }
@@ -96,45 +116,84 @@ impl Type {
 
 /// The names that UPPAAL declares before the model's own.
 pub(super) fn predeclared(name: &str) -> Option<Symbol> {
-    let (stem, suffix) = name.rsplit_once('_')?;
-    let range = match &*stem.to_lowercase() {
-        "int8" => Range { low: -128, high: 127 },
-        "uint8" => Range { low: 0, high: 255 },
-        "int16" => Range::INT16,
-        "uint16" => Range { low: 0, high: 65535 },
-        "int32" => Range::INT32,
-        "m" | "dbl" | "flt" if stem == stem.to_uppercase() => return Some(Symbol::Inexact),
+    let ranged = |low, high| Symbol::Type(Type::ranged(Range { low, high }), Storage::Ordinary);
+    Some(match name {
+        "INT8_MIN" => Symbol::Constant(i8::MIN.into()),
+        "INT8_MAX" => Symbol::Constant(i8::MAX.into()),
+        "UINT8_MAX" => Symbol::Constant(u8::MAX.into()),
+        "INT16_MIN" => Symbol::Constant(i16::MIN.into()),
+        "INT16_MAX" => Symbol::Constant(i16::MAX.into()),
+        "UINT16_MAX" => Symbol::Constant(u16::MAX.into()),
+        "INT32_MIN" => Symbol::Constant(i32::MIN.into()),
+        "INT32_MAX" => Symbol::Constant(i32::MAX.into()),
+        "int8_t" => ranged(i8::MIN.into(), i8::MAX.into()),
+        "uint8_t" => ranged(0, u8::MAX.into()),
+        "int16_t" => ranged(i16::MIN.into(), i16::MAX.into()),
+        "uint16_t" => ranged(0, u16::MAX.into()),
+        "int32_t" => ranged(i32::MIN.into(), i32::MAX.into()),
+        "FLT_MIN" | "FLT_MAX" | "DBL_MIN" | "DBL_MAX" | "M_PI" | "M_PI_2" | "M_PI_4" | "M_E" | "M_LOG2E"
+        | "M_LOG10E" | "M_LN2" | "M_LN10" | "M_1_PI" | "M_2_PI" | "M_2_SQRTPI" | "M_SQRT2" | "M_SQRT1_2" => {
+            Symbol::Inexact
+        }
         _ => return None,
-    };
-    match suffix {
-        "t" => Some(Symbol::Type(Type::ranged(range))),
-        "MIN" => Some(Symbol::Constant(range.low)),
-        "MAX" => Some(Symbol::Constant(range.high)),
-        _ => None,
+    })
+}
+
+/// The values of a type that is counted through.
+fn values_of(ty: &Type, span: Span) -> Result<Range> {
+    match ty {
+        Type::Scalar { scalar: Scalar::Int(range), .. } => Ok(*range),
+        Type::Scalar { scalar: Scalar::Bool, .. } => Ok(Range::BIT),
+        other => bail!(span, "expected a bounded integer or a scalar set, found {}", other.describe()),
     }
 }
 
 impl Elaborator<'_> {
+    /// A typedef passes on its `const` or `meta`.
+    pub(super) fn storage(&self, ty: &TypeExpr) -> Storage {
+        if let BaseType::Named(name) = &ty.base
+            && let Some(Symbol::Type(_, inherited)) = self.find(name)
+        {
+            return ty.storage.max(inherited);
+        }
+        ty.storage
+    }
+
     pub(super) fn resolve(&mut self, ty: &TypeExpr) -> Result<Type> {
+        match self.base_type(ty)? {
+            Type::Channel { is_urgent, is_broadcast } => Ok(Type::Channel {
+                is_urgent: is_urgent || ty.is_urgent,
+                is_broadcast: is_broadcast || ty.is_broadcast,
+            }),
+            other if ty.is_urgent || ty.is_broadcast => {
+                bail!(ty.span, "only a channel can be `urgent` or `broadcast`, not {}", other.describe())
+            }
+            other => Ok(other),
+        }
+    }
+
+    fn base_type(&mut self, ty: &TypeExpr) -> Result<Type> {
         let range = match &ty.base {
             BaseType::Void => return Ok(Type::Void),
             BaseType::Bool => return Ok(Type::Scalar { scalar: Scalar::Bool, is_plain: false }),
             BaseType::Clock => return Ok(Type::Clock),
             BaseType::Inexact => return Ok(Type::Inexact),
-            &BaseType::Channel { is_urgent, is_broadcast } => return Ok(Type::Channel { is_urgent, is_broadcast }),
+            BaseType::String => return Ok(Type::String),
+            BaseType::Channel => return Ok(Type::Channel { is_urgent: false, is_broadcast: false }),
             BaseType::Int(None) => {
                 return Ok(Type::Scalar {
-                    scalar: Scalar::Int(if ty.is_const { Range::INT32 } else { Range::INT16 }),
+                    scalar: Scalar::Int(if ty.storage == Storage::Const { Range::INT32 } else { Range::INT16 }),
                     is_plain: true,
                 });
             }
             BaseType::Named(name) => match self.look_up(name, ty.span)? {
-                Symbol::Type(named) => return Ok(named),
+                Symbol::Type(named, _) => return Ok(named),
                 _ => bail!(ty.span, "`{name}` is not a type"),
             },
             BaseType::Record(groups) => {
                 let (mut fields, mut names) = (Vec::new(), crate::ids::Set::default());
                 for (ty, declarators) in groups {
+                    self.check_field_storage(ty)?;
                     for declarator in declarators {
                         if !names.insert(&declarator.name.text) {
                             bail!(declarator.name.span, "the field `{}` is declared twice", declarator.name.text);
@@ -157,12 +216,32 @@ impl Elaborator<'_> {
         Ok(Type::ranged(range))
     }
 
-    /// The values of a type that is counted through.
+    fn check_field_storage(&mut self, ty: &TypeExpr) -> Result<()> {
+        match self.storage(ty) {
+            Storage::Ordinary => {}
+            Storage::Const => bail!(ty.span, "a field cannot be `const`, as in UPPAAL"),
+            Storage::Meta => {
+                let message = "a `meta` field is kept in the state, like any other field";
+                self.warnings.push(Diagnostic::at(ty.span, message).warning());
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn domain(&mut self, ty: &TypeExpr) -> Result<Range> {
-        match self.resolve(ty)? {
-            Type::Scalar { scalar: Scalar::Int(range), .. } => Ok(range),
-            Type::Scalar { scalar: Scalar::Bool, .. } => Ok(Range::BIT),
-            other => bail!(ty.span, "expected a bounded integer or a scalar set, found {}", other.describe()),
+        values_of(&self.resolve(ty)?, ty.span)
+    }
+
+    /// The indices of an array whose dimension is a size, or the name of a type.
+    fn indices(&mut self, size: &Expr) -> Result<Range> {
+        if let ExprKind::Name(name) = &size.kind
+            && let Some(Symbol::Type(named, _)) = self.find(name)
+        {
+            return values_of(&named, size.span);
+        }
+        match self.constant(size)? {
+            ..=0 => bail!(size.span, "the size of an array must be positive"),
+            size => Ok(Range { low: 0, high: size - 1 }),
         }
     }
 
@@ -174,14 +253,7 @@ impl Elaborator<'_> {
         for dimension in declarator.dimensions.iter().rev() {
             let range = match dimension {
                 Dimension::Type(ty) => self.domain(ty)?,
-                Dimension::Expr(size) => match &size.kind {
-                    ExprKind::Name(name) if matches!(self.find(name), Some(Symbol::Type(_))) => self
-                        .domain(&TypeExpr { is_const: false, base: BaseType::Named(name.clone()), span: size.span })?,
-                    _ => match self.constant(size)? {
-                        ..=0 => bail!(size.span, "the size of an array must be positive"),
-                        size => Range { low: 0, high: size - 1 },
-                    },
-                },
+                Dimension::Expr(size) => self.indices(size)?,
             };
             let size = range.count().saturating_mul(result.size());
             if size > MAX_CELLS {

@@ -2,7 +2,7 @@
 
 use super::{
     BaseType, Declaration, Declarator, Dimension, Expr, ExprKind, Function, Initialiser, Instantiation, Parameter,
-    Parser, Statement, TypeExpr,
+    Parser, Statement, Storage, TypeExpr,
 };
 use crate::text::{Result, bail};
 
@@ -85,7 +85,7 @@ impl Parser<'_> {
             let parameters = self.list_until(")", Self::parameter)?;
             return Ok(Declaration::Function(Function { result: ty, name, parameters, body: self.block()? }));
         }
-        if ty.is_const && matches!(ty.base, BaseType::Named(_)) && !self.is_name(0) {
+        if ty.storage == Storage::Const && matches!(ty.base, BaseType::Named(_)) && !self.is_name(0) {
             bail!(
                 ty.span,
                 "a constant needs a type, as in `const int N = 5;`; the syntax of UPPAAL 3 is not supported"
@@ -113,16 +113,14 @@ impl Parser<'_> {
             return Err(self.unexpected("a type"));
         }
         let base = match self.advance().text {
-            "chan" => BaseType::Channel { is_urgent: has("urgent"), is_broadcast: has("broadcast") },
-            _ if has("urgent") || has("broadcast") => {
-                bail!(self.since(start), "`urgent` and `broadcast` must be followed by `chan`")
-            }
             "clock" if has("hybrid") => BaseType::Inexact,
             _ if has("hybrid") => bail!(self.since(start), "`hybrid` must be followed by `clock`"),
             "clock" => BaseType::Clock,
+            "chan" => BaseType::Channel,
             "void" => BaseType::Void,
             "bool" => BaseType::Bool,
-            "double" | "string" => BaseType::Inexact,
+            "double" => BaseType::Inexact,
+            "string" => BaseType::String,
             "int" if self.eat("[") => match <[Expr; 2]>::try_from(self.list_until("]", Self::expression)?) {
                 Ok(bounds) => BaseType::Int(Some(bounds.into())),
                 Err(_) => bail!(self.since(start), "a range has two bounds, as in `int[0,5]`"),
@@ -145,7 +143,18 @@ impl Parser<'_> {
             }
             name => BaseType::Named(name.to_string()),
         };
-        Ok(TypeExpr { is_const: has("const"), base, span: self.since(start) })
+        let storage = match (has("const"), has("meta")) {
+            (true, _) => Storage::Const,
+            (false, true) => Storage::Meta,
+            (false, false) => Storage::Ordinary,
+        };
+        Ok(TypeExpr {
+            storage,
+            is_urgent: has("urgent"),
+            is_broadcast: has("broadcast"),
+            base,
+            span: self.since(start),
+        })
     }
 
     fn declarator(&mut self) -> Result<Declarator> {

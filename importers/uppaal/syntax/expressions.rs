@@ -88,7 +88,8 @@ impl Parser<'_> {
         }
         let then = self.expression()?;
         self.expect(":")?;
-        let otherwise = self.nested(Self::conditional)?;
+        // As in C++, `c ? a : b = 1` assigns to `b` alone.
+        let otherwise = self.expression()?;
         Ok(Expr {
             span: condition.span.to(otherwise.span),
             kind: ExprKind::Conditional([condition, then, otherwise].into()),
@@ -217,6 +218,7 @@ impl Parser<'_> {
                 Err(_) => bail!(token.span, "this number does not fit in 32 bits"),
             },
             (Kind::Inexact, _) => ExprKind::Inexact,
+            (Kind::String, quoted) => ExprKind::String(quoted.trim_matches('"').to_string()),
             (_, "true" | "false") => ExprKind::Integer((token.text == "true").into()),
             (_, "deadlock") => ExprKind::Deadlock,
             (_, "spawn" | "numOf" | "foreach") if self.is_name(1) || self.peek(1).text == "(" => {

@@ -14,8 +14,10 @@ const SYMBOLS: [&str; 50] = [
 pub(super) enum Kind {
     Word,
     Integer,
-    /// A floating-point or string literal.
+    /// A floating-point literal.
     Inexact,
+    /// A string literal, with its quotes.
+    String,
     Symbol,
     /// A character that starts no token. The parser objects only if it gets that far.
     Stray,
@@ -54,7 +56,10 @@ pub(super) fn tokens(text: &Text) -> crate::text::Result<Vec<Token<'_>>> {
                 (Some(Kind::Word), run(0, |next| next.is_ascii_alphanumeric() || "_$#".contains(next)))
             }
             [b'0'..=b'9', ..] => number(rest),
-            [b'"', ..] => (Some(Kind::Inexact), (run(1, |next| next != '"') + 1).min(rest.len())),
+            [b'"', ..] => match rest[1..].find('"') {
+                Some(end) => (Some(Kind::String), end + 2),
+                None => (Some(Kind::Stray), 1),
+            },
             _ => match SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
                 Some(symbol) => (Some(Kind::Symbol), symbol.len()),
                 None => (Some(Kind::Stray), rest.chars().next().map_or(1, char::len_utf8)),

@@ -25,8 +25,9 @@ pub(super) struct Expr {
 #[derive(Debug)]
 pub(super) enum ExprKind {
     Integer(i64),
-    /// A floating-point or string literal.
+    /// A floating-point literal.
     Inexact,
+    String(String),
     Name(String),
     Deadlock,
     Index(Box<Expr>, Box<Expr>),
@@ -67,9 +68,19 @@ pub(super) struct Binding {
 
 #[derive(Debug)]
 pub(super) struct TypeExpr {
-    pub(super) is_const: bool,
+    pub(super) storage: Storage,
+    pub(super) is_urgent: bool,
+    pub(super) is_broadcast: bool,
     pub(super) base: BaseType,
     pub(super) span: Span,
+}
+
+/// The prefix that says how a value is kept. Of two, the later one here decides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Storage {
+    Ordinary,
+    Meta,
+    Const,
 }
 
 #[derive(Debug)]
@@ -79,11 +90,9 @@ pub(super) enum BaseType {
     Int(Option<Box<[Expr; 2]>>),
     Scalar(Box<Expr>),
     Clock,
-    Channel {
-        is_urgent: bool,
-        is_broadcast: bool,
-    },
-    /// `double`, `string` or `hybrid clock`.
+    Channel,
+    String,
+    /// `double` or `hybrid clock`.
     Inexact,
     Record(Vec<(TypeExpr, Vec<Declarator>)>),
     Named(String),

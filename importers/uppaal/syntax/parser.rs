@@ -197,8 +197,12 @@ impl<'a> Parser<'a> {
         };
         let (is_leads_to, uses_strategy) =
             (has(&["--", ">"]), self.tokens.iter().rev().nth(2).is_some_and(|token| token.text == "under"));
+        // `A[]+` and `E<>*` are quantifiers of their own, not a quantifier and a sign.
+        let is_adjacent = self.peek(2).span.range().end == self.peek(3).span.range().start;
+        let is_starred = is_adjacent && matches!((self.peek(2).text, self.peek(3).text), ("]" | ">", "+" | "*"));
         let wrap = match [0, 1, 2].map(|ahead| self.peek(ahead).text) {
             _ if is_leads_to || uses_strategy => None,
+            ["E" | "A", ..] if is_starred => None,
             ["E", "<", ">"] => Some(Query::Possibly as fn(Expr) -> Query),
             ["A", "[", "]"] => Some(Query::Always as fn(Expr) -> Query),
             ["A", "<" | "[", _] | ["E", "[", _] => None,

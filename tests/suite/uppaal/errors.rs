@@ -67,12 +67,12 @@ fn a_position_counts_the_characters_of_the_file() {
 
 #[test]
 fn a_wrong_query_leaves_the_others_answered() {
-    let outcome = query("template P\n A -> B", "E<> P.B\nE<> Gone.B\n-----\nA[] P.A");
+    let outcome = query("template P\n A -> B", "E<> P.B\nE<> Gone.B\nP.B\nA[] P.A");
     expect_error(&outcome, "no process `Gone`");
     let answers = json(&outcome)["queries"].as_array().unwrap().clone();
     let verdicts: Vec<_> = answers.iter().map(|answer| &answer["verdict"]).collect();
     assert_eq!(verdicts, ["holds", "error", "error", "violated"]);
-    assert_eq!((&answers[2]["formula"], &answers[2]["line"]), (&"-----".into(), &3.into()));
+    assert_eq!((&answers[2]["formula"], &answers[2]["line"]), (&"P.B".into(), &3.into()));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 mod data;
 mod errors;
+mod grammar;
 mod inclusion;
 mod steps;
 mod troubles;
