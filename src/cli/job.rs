@@ -93,7 +93,7 @@ fn import(input: &Input) -> Result<Problem, Diagnostic> {
         Input::Pa { threads, .. } => Problem::predicate_automata(&model, spec.as_ref(), *threads),
         Input::Foada { .. } => Problem::foada(&model, spec.as_ref()),
         Input::Uppaal { timed, common, .. } => {
-            let given = timed.query.iter().map(|query| Ok(Source::new("--query", query.replace('\n', " "))));
+            let given = timed.query.iter().map(|query| Ok(Source::new("--query", query)));
             let queries = given.chain(timed.queries.iter().map(Source::read)).collect::<Result<Vec<_>, _>>()?;
             if spec.is_some() || queries.is_empty() && (common.convert_only || common.word.is_some()) {
                 Problem::uppaal(&model, spec.as_ref(), &options(timed))

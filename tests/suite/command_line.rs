@@ -172,3 +172,10 @@ fn a_small_address_space_is_enough_for_a_small_model_and_for_refusing_a_deep_one
     assert_eq!(shell(&folder, r#"ulimit -v 1000000; "$0" foada "$1""#), Some(0));
     assert_eq!(shell(&folder, r#"ulimit -v 1000000; "$0" pa deep.pa"#), Some(2));
 }
+
+#[test]
+fn a_comment_in_a_given_query_ends_with_its_line() {
+    let query = "A[] true // but\n && false";
+    let output = binary().args(["uppaal", "samples/uppaal/fischer.xml", "--query", query]).output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+}

@@ -47,9 +47,7 @@ impl Frame {
         for (value, variable) in
             frame.variables.iter_mut().zip(&network.variables).filter(|(_, variable)| variable.is_written)
         {
-            let Range { low, high } = if let Scalar::Int(range) = variable.scalar { range } else { Range::BIT };
-            // Without an initialiser a variable starts at 0, even outside its range.
-            let range = Range { low: low.min(variable.initial), high: high.max(variable.initial) };
+            let range = if let Scalar::Int(range) = variable.scalar { range } else { Range::BIT };
             *value = Value::new(parameter(&variable.name, value.term().sort()), range);
         }
         frame.stamps = network.clocks.iter().map(|clock| parameter(&clock.name, Sort::Real)).collect();
