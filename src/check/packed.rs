@@ -106,3 +106,30 @@ impl Iterator for Numbers<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_back_at_the_edge_of_each_length() {
+        let near_powers = (0..63).flat_map(|bits| [-1, 0, 1].map(|near| (1i64 << bits) + near));
+        let numbers: Vec<i64> = near_powers.flat_map(|number| [number, -number]).chain([i64::MIN, i64::MAX]).collect();
+        let mut bytes = Vec::new();
+        numbers.iter().for_each(|&number| put(&mut bytes, number));
+        assert_eq!(Numbers(&bytes).collect::<Vec<_>>(), numbers);
+    }
+
+    #[test]
+    fn a_store_keeps_each_string_once_and_tells_prefixes_apart() {
+        let strings: Vec<Vec<u8>> =
+            (0..3000usize).map(|number| vec![(number / 50) as u8 + 1; number % 50 + 1]).collect();
+        let mut store = Store::default();
+        let ids: Vec<Packed> = strings.iter().map(|string| store.intern(string)).collect();
+        for (string, id) in strings.iter().zip(ids) {
+            assert_eq!((store.intern(string), store.find(string)), (id, Some(id)));
+            assert_eq!(store.get(id), string);
+        }
+        assert_eq!((store.len(), store.find(&[])), (strings.len(), None));
+    }
+}

@@ -1,10 +1,11 @@
-//! IMPACT over cubes, written once for all domains.
+//! The covering search that the domains share. Each domain brings its own nodes, and strengthens labels in its own way.
 //!
-//! A node is a set of atoms, with a label that over-approximates the values of their arguments. Labels start weak and
-//! are strengthened only as far as the search needs. A leaf is *covered*, and not expanded, if an expanded node has
-//! fewer obligations and a weaker label. When a label gets stronger, what it covered is looked at again. Once no node
-//! waits, the labels of the expanded nodes form an inductive invariant that excludes acceptance.
+//! A node is a set of atoms, with a label that over-approximates the values of their arguments. A leaf is *covered*, and
+//! not expanded, if an expanded node has fewer obligations and a weaker label. When a label gets stronger, what it
+//! covered is looked at again. Once no node waits, the labels of the expanded nodes form an inductive invariant that
+//! excludes acceptance.
 
+use std::convert::Infallible;
 use std::ops::Range;
 
 use super::certificate::{Case, Instance, Invariant};
@@ -14,7 +15,7 @@ use crate::limits::{Limits, Stop};
 use crate::logic::Term;
 
 /// What a domain has decided about a leaf.
-pub(super) enum Visit {
+pub(super) enum Visit<Blame = Infallible> {
     /// It has added a child to the tree for each successor.
     Expanded,
     /// Every word accepted from the leaf's label is accepted from this expanded node's label.
@@ -22,11 +23,16 @@ pub(super) enum Visit {
     /// No configuration reaches the leaf.
     Infeasible,
     Accepted(Witness),
+    /// The leaf accepts, but only because of something that the domain leaves out. A finer search must start afresh.
+    Spurious(Blame),
 }
 
 /// A way to represent cubes and labels. It must keep this true: the successors of an expanded node's label lie within
 /// its children's labels, and the label of a covered leaf lies within its coverer's.
 pub(super) trait Domain {
+    /// Why a path is spurious. `Infallible` if none is, or if the domain mends that by itself.
+    type Blame;
+
     /// Adds a root to the tree for each initial cube.
     fn start(&mut self, tree: &mut Tree) -> Result<(), Stop>;
 
@@ -38,7 +44,7 @@ pub(super) trait Domain {
         false
     }
 
-    fn visit(&mut self, tree: &mut Tree, leaf: NodeId) -> Result<Visit, Stop>;
+    fn visit(&mut self, tree: &mut Tree, leaf: NodeId) -> Result<Visit<Self::Blame>, Stop>;
 
     /// An expanded node whose label has changed since it was last returned. A domain may hold some back until the
     /// search is `between_ranks`, so as to handle several changes of one label at once.
@@ -66,6 +72,13 @@ pub(super) enum Outcome {
     Accepts(Witness),
 }
 
+/// Where a search stands.
+pub(super) enum Progress<Blame> {
+    Ongoing,
+    Decided(Outcome),
+    Spurious(Blame),
+}
+
 /// How much a search may do, and what it must deliver.
 #[derive(Clone, Copy)]
 pub(super) struct Budget<'a> {
@@ -74,10 +87,6 @@ pub(super) struct Budget<'a> {
     pub(super) wants_invariant: bool,
     /// Otherwise the statistics are published only on request.
     pub(super) shows_progress: bool,
-}
-
-pub(super) fn search(domain: impl Domain, budget: Budget) -> Result<Outcome, Stop> {
-    Search::new(domain, budget)?.finish()
 }
 
 pub(super) struct Search<'a, D> {
@@ -98,32 +107,42 @@ impl<'a, D: Domain> Search<'a, D> {
         Ok(search)
     }
 
-    pub(super) fn finish(&mut self) -> Result<Outcome, Stop> {
-        self.advance(&mut (0..usize::MAX))?.ok_or(Stop::Nodes)
+    pub(super) fn finish(&mut self) -> Result<Outcome, Stop>
+    where
+        D: Domain<Blame = Infallible>,
+    {
+        match self.advance(&mut (0..usize::MAX))? {
+            Progress::Decided(outcome) => Ok(outcome),
+            Progress::Ongoing => Err(Stop::Nodes),
+        }
     }
 
-    /// Visits one leaf for each item of `turn`. None means that there is more to do.
-    pub(super) fn advance(&mut self, turn: &mut Range<usize>) -> Result<Option<Outcome>, Stop> {
-        let outcome = turn.find_map(|_| self.step().transpose()).transpose();
+    /// Visits one leaf for each item of `turn`, or fewer if that ends the search.
+    pub(super) fn advance(&mut self, turn: &mut Range<usize>) -> Result<Progress<D::Blame>, Stop> {
+        let mut progress = Ok(Progress::Ongoing);
+        while matches!(progress, Ok(Progress::Ongoing)) && turn.next().is_some() {
+            progress = self.step();
+        }
         self.show_progress();
-        outcome
+        progress
     }
 
-    fn step(&mut self) -> Result<Option<Outcome>, Stop> {
+    fn step(&mut self) -> Result<Progress<D::Blame>, Stop> {
         self.budget.limits.proceed()?;
         let next_rank = self.tree.next_rank();
         self.revisit_covered(next_rank.is_none() || next_rank > self.rank)?;
         self.rank = self.rank.max(next_rank);
-        let Some(leaf) = (if self.domain.is_depth_first() { self.tree.dequeue_last() } else { self.tree.dequeue() })
-        else {
-            return Ok(Some(Outcome::Empty(self.budget.wants_invariant.then(|| self.invariant()).transpose()?)));
+        let next = if self.domain.is_depth_first() { self.tree.dequeue_last() } else { self.tree.dequeue() };
+        let Some(leaf) = next else {
+            let invariant = if self.budget.wants_invariant { Some(self.invariant()?) } else { None };
+            return Ok(Progress::Decided(Outcome::Empty(invariant)));
         };
         let first_child = self.tree.len();
         match self.domain.visit(&mut self.tree, leaf)? {
-            Visit::Accepted(witness) => return Ok(Some(Outcome::Accepts(witness))),
+            Visit::Accepted(witness) => return Ok(Progress::Decided(Outcome::Accepts(witness))),
+            Visit::Spurious(blame) => return Ok(Progress::Spurious(blame)),
             Visit::Covered(coverer) => self.tree.cover(leaf, coverer),
             Visit::Infeasible => {}
-
             Visit::Expanded if self.expanded.len() >= self.budget.max_nodes => return Err(Stop::Nodes),
             Visit::Expanded => {
                 self.expanded.push(leaf);
@@ -134,7 +153,7 @@ impl<'a, D: Domain> Search<'a, D> {
             }
         }
         self.enqueue_from(first_child);
-        Ok(None)
+        Ok(Progress::Ongoing)
     }
 
     fn enqueue(&mut self, node: NodeId) {

@@ -116,3 +116,61 @@ impl Tableau<'_> {
         self.unknowns.iter().cloned().zip(concrete).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::sample::select;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::*;
+    use crate::logic::{Linear, Role, Sort};
+
+    fn constraint() -> impl Strategy<Value = Constraint> {
+        let relation = select(&[Relation::Le, Relation::Le, Relation::Lt, Relation::Eq][..]);
+        ([-2..3, -2..3, -2..3], -3..4, relation).prop_map(|(factors, constant, relation)| {
+            let mut form = Linear { constant: Rational::from(constant), ..Linear::default() };
+            for (name, factor) in ["x", "y", "z"].into_iter().zip(factors) {
+                form.add_term(&Term::variable(name, Role::Parameter, Sort::Real), &Rational::from(factor));
+            }
+            Constraint::new(form, relation)
+        })
+    }
+
+    fn holds(value: &Rational, relation: Relation) -> bool {
+        match relation {
+            Relation::Le => *value <= Rational::ZERO,
+            Relation::Lt => *value < Rational::ZERO,
+            Relation::Eq => value.is_zero(),
+        }
+    }
+
+    proptest! {
+        #![proptest_config(Config { cases: 1000, failure_persistence: None, rng_seed: RngSeed::Fixed(1), ..Config::default() })]
+
+        /// Either answer is its own proof, so checking it needs no second solver.
+        #[test]
+        fn a_solution_satisfies_all_and_a_contradiction_sums_to_false(constraints in vec(constraint(), 1..8)) {
+            match solve(&constraints) {
+                Feasibility::Solution(values) => {
+                    for Constraint { form, relation } in &constraints {
+                        let value = form.parts.iter().fold(form.constant.clone(), |sum, (unknown, factor)| sum + factor * &values[unknown]);
+                        prop_assert!(holds(&value, *relation));
+                    }
+                }
+                Feasibility::Contradiction(weights) => {
+                    let (mut sum, mut relation) = (Linear::default(), Relation::Le);
+                    for (constraint, weight) in weights.iter().map(|(at, weight)| (&constraints[*at], weight)) {
+                        prop_assert!(*weight > Rational::ZERO || constraint.relation == Relation::Eq);
+                        sum.add(&constraint.form, weight);
+                        if constraint.relation == Relation::Lt {
+                            relation = Relation::Lt;
+                        }
+                    }
+                    prop_assert!(sum.as_constant().is_some_and(|constant| !holds(constant, relation)));
+                }
+            }
+        }
+    }
+}

@@ -15,7 +15,7 @@ pub(super) use self::facts::Signature;
 use self::facts::{Fact, Facts, Value};
 use self::state::{State, Stepper, Successor};
 use super::relevance::Relevance;
-use super::search::{Budget, Domain, Outcome, Search, Visit};
+use super::search::{Budget, Domain, Outcome, Progress, Search, Visit};
 use super::tree::{NodeId, Tree};
 use crate::automaton::{Automaton, Letter, Witness};
 use crate::check::certificate::Case;
@@ -31,14 +31,17 @@ pub(super) fn check(original: &Automaton, budget: Budget) -> Result<Outcome, Sto
     loop {
         let stepper = Stepper { facts: Facts::new(&automaton, &signature, budget.limits), threshold };
         let (states, nodes, index) = Default::default();
-        let domain = Equality { original, relevance: &relevance, stepper, states, nodes, index, is_blurred: false };
-        let mut search = Search::new(domain, budget)?;
-        match search.finish()? {
-            Outcome::Accepts(_) if search.domain.is_blurred => threshold += 1,
-            outcome => return Ok(outcome),
+        let domain = Equality { original, relevance: &relevance, stepper, states, nodes, index };
+        match Search::new(domain, budget)?.advance(&mut (0..usize::MAX))? {
+            Progress::Decided(outcome) => return Ok(outcome),
+            Progress::Spurious(Blurred) => threshold += 1,
+            Progress::Ongoing => return Err(Stop::Nodes),
         }
     }
 }
+
+/// The path to an accepting node counted threads as "many".
+struct Blurred;
 
 struct Node {
     state: usize,
@@ -56,8 +59,6 @@ struct Equality<'a> {
     states: OrderedMap<State, Option<NodeId>>,
     nodes: Vec<Node>,
     index: cover::Index,
-    /// Whether the path to the accepting node counted threads as "many".
-    is_blurred: bool,
 }
 
 impl Equality<'_> {
@@ -101,6 +102,8 @@ impl Equality<'_> {
 }
 
 impl Domain for Equality<'_> {
+    type Blame = Blurred;
+
     fn start(&mut self, tree: &mut Tree) -> Result<(), Stop> {
         let roots = self.stepper.initial()?;
         self.add(tree, None, None, roots);
@@ -112,15 +115,19 @@ impl Domain for Equality<'_> {
         if self.accepts(state) { 0 } else { state.names as usize + 1 }
     }
 
-    fn visit(&mut self, tree: &mut Tree, leaf: NodeId) -> Result<Visit, Stop> {
+    fn visit(&mut self, tree: &mut Tree, leaf: NodeId) -> Result<Visit<Blurred>, Stop> {
         let number = self.nodes[leaf.index()].state;
         if let Some(coverer) = self.states[number] {
             return Ok(Visit::Covered(coverer));
         }
         let (state, facts) = (self.state(leaf).clone(), &self.stepper.facts);
         if self.accepts(&state) {
-            self.is_blurred = tree.ancestors(leaf).any(|node| self.nodes[node.index()].is_blurred);
-            return Ok(Visit::Accepted(self.witness(&tree.path(leaf))));
+            let is_blurred = tree.ancestors(leaf).any(|node| self.nodes[node.index()].is_blurred);
+            return Ok(if is_blurred {
+                Visit::Spurious(Blurred)
+            } else {
+                Visit::Accepted(self.witness(&tree.path(leaf)))
+            });
         }
         let kinds = cover::kinds(facts, &state);
         let coverer = self.index.find(&kinds, &|node| cover::embeds(facts, self.state(node), &state));
@@ -128,9 +135,12 @@ impl Domain for Equality<'_> {
         if let Some(coverer) = coverer {
             return Ok(Visit::Covered(coverer));
         }
-        self.index.insert(&kinds, leaf);
+        let mut expansion = Vec::new();
         for (letter, names) in self.stepper.letters(&state)? {
-            let successors = self.stepper.successors(&state, letter, names)?;
+            expansion.push((letter, self.stepper.successors(&state, letter, names)?));
+        }
+        self.index.insert(&kinds, leaf);
+        for (letter, successors) in expansion {
             self.add(tree, Some(leaf), Some(letter), successors);
         }
         Ok(Visit::Expanded)

@@ -5,13 +5,14 @@ use fixedbitset::FixedBitSet;
 use super::Finite;
 use crate::check::certificate::Case;
 use crate::check::dnf::{Cube, Dnf};
-use crate::check::search::{Budget, Domain, Outcome, Visit, search};
+use crate::check::search::{Budget, Domain, Outcome, Search, Visit};
 use crate::check::tree::{NodeId, Tree};
 use crate::limits::{Limits, Stop};
 use crate::logic::Term;
 
 pub(in crate::check) fn check(automaton: &Finite, budget: Budget) -> Result<Outcome, Stop> {
-    search(Antichain { automaton, limits: budget.limits, nodes: Vec::new(), minimal: Vec::new() }, budget)
+    Search::new(Antichain { automaton, limits: budget.limits, nodes: Vec::new(), minimal: Vec::new() }, budget)?
+        .finish()
 }
 
 struct Antichain<'a> {
@@ -37,6 +38,8 @@ impl Antichain<'_> {
 }
 
 impl Domain for Antichain<'_> {
+    type Blame = std::convert::Infallible;
+
     fn start(&mut self, tree: &mut Tree) -> Result<(), Stop> {
         self.add(tree, None, 0, &self.automaton.initial);
         Ok(())

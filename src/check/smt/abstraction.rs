@@ -68,6 +68,8 @@ impl<'a> PredicateAbstraction<'a> {
 }
 
 impl Domain for PredicateAbstraction<'_> {
+    type Blame = std::convert::Infallible;
+
     fn start(&mut self, tree: &mut Tree) -> Result<(), Stop> {
         self.unfolding.start(tree)
     }

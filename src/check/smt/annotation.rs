@@ -60,6 +60,8 @@ impl LazyAnnotation<'_> {
 }
 
 impl Domain for LazyAnnotation<'_> {
+    type Blame = std::convert::Infallible;
+
     fn start(&mut self, tree: &mut Tree) -> Result<(), Stop> {
         self.0.start(tree)
     }

@@ -15,7 +15,7 @@ use self::abstraction::PredicateAbstraction;
 use self::annotation::LazyAnnotation;
 use self::equations::equations;
 use self::unfolding::Unfolding;
-use super::search::{Budget, Domain, Outcome, Search};
+use super::search::{Budget, Domain, Outcome, Progress, Search};
 use crate::automaton::Automaton;
 use crate::limits::Stop;
 use crate::logic::Term;
@@ -36,14 +36,14 @@ pub(super) fn antichain(automaton: &Automaton, budget: Budget) -> Result<Outcome
     })
 }
 
-fn run<'a, D: Domain>(
+fn run<'a, D: Domain<Blame = std::convert::Infallible>>(
     unfolding: Unfolding<'a>,
     engine: fn(Unfolding<'a>) -> D,
     inner: fn(&mut D) -> &mut Unfolding<'a>,
     budget: Budget,
 ) -> Result<Outcome, Stop> {
     let mut search = Search::new(engine(unfolding), budget)?;
-    if let Some(outcome) = search.advance(&mut (0..FIRST_TRY))? {
+    if let Progress::Decided(outcome) = search.advance(&mut (0..FIRST_TRY))? {
         return Ok(outcome);
     }
     let Unfolding { shapes, solver, .. } = inner(&mut search.domain);

@@ -1,11 +1,10 @@
 //! The expanded nodes of the zone domain, and the search among them for one that covers a leaf.
 
-use super::cube::{Cube, Member};
-use super::dbm::{Stored, Successor};
-use super::label::Label;
-use super::program::Program;
 use crate::check::packed::{Packed, Store};
 use crate::check::tree::NodeId;
+use crate::check::zones::matrix::{Label, Origin, Stored, Successor};
+use crate::check::zones::program::Program;
+use crate::check::zones::system::{Cube, Member};
 use crate::ids::{Map, id};
 
 id! {
@@ -32,11 +31,24 @@ pub(super) struct Coverers {
     latest: Vec<Option<ExpandedId>>,
     /// The cubes of three or more atoms, by their leader.
     crowded: Map<Box<[u8]>, Vec<Packed>>,
-    /// After a successful test: the coverer's label, and for each of its clocks the leaf's clock that plays it.
-    pub(super) label: Label,
-    pub(super) clocks: Vec<usize>,
-    candidate: Cube,
     bytes: Vec<u8>,
+}
+
+/// Tests whether expanded nodes cover a leaf. Its fields are buffers.
+#[derive(Default)]
+pub(super) struct Matcher {
+    /// The candidate's label and cube, and for each of its clocks the leaf's clock that plays it.
+    label: Label,
+    candidate: Cube,
+    clocks: Vec<usize>,
+    /// The label over the leaf's clocks.
+    inherited: Label,
+}
+
+/// A coverer, and the label that the leaf takes over from it.
+pub(super) struct Cover<'a> {
+    pub(super) by: ExpandedId,
+    pub(super) label: &'a Label,
 }
 
 /// A leaf that looks for a coverer.
@@ -74,33 +86,47 @@ impl Coverers {
         label.pack(&mut self.bytes);
         self.labels.intern(&self.bytes)
     }
+}
 
-    pub(super) fn find(&mut self, leaf: Leaf) -> Option<ExpandedId> {
-        let Some(crowd) = leaf.crowd else { return self.find_with_cube(leaf.id, leaf) };
-        let leader = leaf.bytes(&crowd.members[0]);
-        let pairs =
-            crowd.members[1..].iter().filter_map(|other| leaf.cubes.find(&[leader, leaf.bytes(other)].concat()));
-        let mut cubes: Vec<Packed> = pairs.collect();
-        cubes.dedup();
-        cubes.extend(self.crowded.get(leader).into_iter().flatten());
-        cubes.into_iter().find_map(|cube| self.find_with_cube(cube, leaf))
+impl Matcher {
+    pub(super) fn find(&mut self, coverers: &Coverers, leaf: Leaf) -> Option<Cover<'_>> {
+        let id = match leaf.crowd {
+            None => self.find_with_cube(coverers, leaf.id, leaf),
+            Some(crowd) => {
+                let leader = leaf.bytes(&crowd.members[0]);
+                let with_leader = |other| leaf.cubes.find(&[leader, leaf.bytes(other)].concat());
+                let mut cubes: Vec<Packed> = crowd.members[1..].iter().filter_map(with_leader).collect();
+                cubes.dedup();
+                cubes.extend(coverers.crowded.get(leader).into_iter().flatten());
+                cubes.into_iter().find_map(|cube| self.find_with_cube(coverers, cube, leaf))
+            }
+        };
+        id.map(|id| self.cover(id))
     }
 
-    fn find_with_cube(&mut self, cube: Packed, leaf: Leaf) -> Option<ExpandedId> {
-        let mut id = (*self.latest.get(cube.index())?)?;
+    /// Tests the expanded node `id`, whose cube is `cube`.
+    pub(super) fn test(&mut self, coverers: &Coverers, id: ExpandedId, cube: Packed, leaf: Leaf) -> Option<Cover<'_>> {
+        let covers = self.prepare(cube, leaf) && self.admits(coverers, id, leaf, &mut None);
+        covers.then(|| self.cover(id))
+    }
+
+    /// The result, right after `admits` has held.
+    fn cover(&mut self, by: ExpandedId) -> Cover<'_> {
+        self.inherited.clear();
+        self.inherited.learn_from(&self.label, |clock| Origin { clock: self.clocks[clock], offset: 0 });
+        Cover { by, label: &self.inherited }
+    }
+
+    fn find_with_cube(&mut self, coverers: &Coverers, cube: Packed, leaf: Leaf) -> Option<ExpandedId> {
+        let mut id = (*coverers.latest.get(cube.index())?)?;
         if !self.prepare(cube, leaf) {
             return None;
         }
         let mut unpacked = None;
-        while !self.admits(id, leaf, &mut unpacked) {
-            id = Some(self.nodes[id].previous).filter(|&previous| previous != id)?;
+        while !self.admits(coverers, id, leaf, &mut unpacked) {
+            id = Some(coverers.nodes[id].previous).filter(|&previous| previous != id)?;
         }
         Some(id)
-    }
-
-    /// Whether the expanded node `id`, whose cube is `cube`, covers the leaf.
-    pub(super) fn covers(&mut self, id: ExpandedId, cube: Packed, leaf: Leaf) -> bool {
-        self.prepare(cube, leaf) && self.admits(id, leaf, &mut None)
     }
 
     /// Returns whether the leaf has each atom of the cube, as far as finite arguments tell.
@@ -115,10 +141,10 @@ impl Coverers {
     }
 
     /// `unpacked` says which label `self.label` holds.
-    fn admits(&mut self, id: ExpandedId, leaf: Leaf, unpacked: &mut Option<Packed>) -> bool {
-        let Expanded { zone, label, .. } = self.nodes[id];
+    fn admits(&mut self, coverers: &Coverers, id: ExpandedId, leaf: Leaf, unpacked: &mut Option<Packed>) -> bool {
+        let Expanded { zone, label, .. } = coverers.nodes[id];
         if unpacked.replace(label) != Some(label) {
-            self.label.unpack(self.labels.get(label));
+            self.label.unpack(coverers.labels.get(label));
         }
         let mut embedding = Embedding {
             label: &self.label,

@@ -3,7 +3,7 @@
 mod stamps;
 
 use super::age::Ages;
-use super::program::{Compiled, Formula, FormulaId, Operator, Program, Rules, StampId, Value, ValueId};
+use super::{Compiled, Formula, FormulaId, Operator, Program, Rule, RuleId, StampId, Value, ValueId};
 use crate::automaton::{Automaton, Predicate};
 use crate::check::relevance::Relevance;
 use crate::ids::{Map, OrderedMap, OrderedSet, Set};
@@ -33,13 +33,14 @@ pub(super) fn compile(automaton: &Automaton, ages: &Ages, limits: &Limits) -> Re
         let predicate = &automaton.predicates[id];
         let (stamps, values) =
             relevance.positions(id).iter().partition(|&&at| predicate.parameters[at].sort() == Sort::Real);
-        Rules { values, stamps, is_final: predicate.is_final, ..Rules::default() }
+        super::Predicate { values, stamps, is_final: predicate.is_final, ..Default::default() }
     };
     let program = Program {
         values: Vec::new(),
         stamps: Vec::new(),
         formulas: Vec::new(),
-        rules: automaton.predicate_ids().map(layout).collect(),
+        predicates: automaton.predicate_ids().map(layout).collect(),
+        rules: Vec::new(),
         initial: FormulaId::new(0),
         bound: 0,
         has_stopwatches: false,
@@ -68,13 +69,13 @@ fn whole(number: &Rational) -> Result<i64> {
 impl Compiler<'_> {
     fn predicate(&mut self, id: PredicateId, limits: &Limits) -> Result<()> {
         let predicate = &self.automaton.predicates[id];
-        let layout = &self.program.rules[id.index()];
+        let layout = &self.program.predicates[id.index()];
         let numbered = [&layout.values, &layout.stamps].map(|positions| positions.iter().zip(0..));
         self.numbers =
             numbered.into_iter().flatten().map(|(&at, number)| (predicate.parameters[at].clone(), number)).collect();
         (self.owner, self.values, self.stamps, self.formulas) =
             (Some(id), Map::default(), Map::default(), Map::default());
-        let mut index: OrderedMap<usize, Map<i64, Vec<u32>>> = OrderedMap::default();
+        let mut index: OrderedMap<usize, Map<i64, Vec<RuleId>>> = OrderedMap::default();
         let (common, background) = self.background(predicate)?;
         for (&event, rules) in &predicate.rules {
             let mut alternatives = Vec::new();
@@ -83,20 +84,20 @@ impl Compiler<'_> {
                 let own = rule.body.conjuncts().into_iter().filter(|conjunct| !common.contains(conjunct));
                 let parts = own.map(|conjunct| self.formula(&conjunct, true)).collect::<Result<Vec<_>>>()?;
                 let formula = self.junction(true, background.into_iter().chain(parts).collect());
-                let number = self.program.rules[id.index()].alternatives.len() as u32;
+                let number = RuleId::new(self.program.rules.len());
                 match self.required_value(formula) {
                     Some((argument, value)) => {
                         index.entry(argument).or_default().entry(value).or_default().push(number)
                     }
-                    None => self.program.rules[id.index()].unindexed.push(number),
+                    None => self.program.predicates[id.index()].unindexed.push(number),
                 }
-                self.program.rules[id.index()].alternatives.push((event, formula));
+                self.program.rules.push(Rule { event, body: formula });
                 alternatives.push(formula);
             }
             let all = self.junction(false, alternatives);
-            self.program.rules[id.index()].by_event.insert(event, all);
+            self.program.predicates[id.index()].by_event.insert(event, all);
         }
-        self.program.rules[id.index()].index = index.into_iter().collect();
+        self.program.predicates[id.index()].index = index.into_iter().collect();
         Ok(())
     }
 
@@ -293,7 +294,7 @@ impl Compiler<'_> {
 
     fn atom(&mut self, predicate: PredicateId, args: &[Term]) -> Result<FormulaId> {
         let keeps_values = self.owner == Some(predicate);
-        let layout = &self.program.rules[predicate.index()];
+        let layout = &self.program.predicates[predicate.index()];
         let parameters = &self.automaton.predicates[predicate].parameters;
         let changes = |&(_, at): &(usize, usize)| !keeps_values || args[at] != parameters[at];
         let (changed, stamps): (Vec<_>, _) =

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::dbm::{Bound, Guard, Origin, in_range};
-use super::stopwatch::Pause;
+use super::clock::{Clock, Pause};
+use crate::check::zones::matrix::{Bound, Guard, Origin, in_range};
 use crate::ids::id;
 use crate::limits::Stop;
 use crate::logic::PredicateId;
@@ -13,18 +13,19 @@ id! {
     PartId => Part
 }
 
-pub(super) const FALSE: PartId = PartId::new(0);
-pub(super) const TRUE: PartId = PartId::new(1);
-/// Quantified moments are numbered as clocks from here. Unlike real clocks, they may be negative.
-pub(super) const FIRST_MOMENT: usize = 1 << 24;
-/// Stopped clocks are numbered from here, in the order of `Residual::pauses`.
-pub(super) const FIRST_PAUSE: usize = 1 << 30;
+pub(crate) const FALSE: PartId = PartId::new(0);
+pub(crate) const TRUE: PartId = PartId::new(1);
 /// Bounds the disjunctive normal form under a quantifier.
 const MAX_CASES: usize = 100_000;
 
+/// A part, and whether it is meant as it stands or negated. Parts with atoms are never negated.
+pub(crate) type Literal = (PartId, bool);
+
 #[derive(Clone)]
-pub(super) enum Part {
+pub(crate) enum Part {
     Guard(Guard),
+    /// A guard on a quantified moment. None is left once the quantifier is eliminated.
+    OnMoment(Guard<Clock>),
     Atom(Atom),
     /// `parts` is a range in `Residual::children`.
     Junction {
@@ -36,47 +37,47 @@ pub(super) enum Part {
 
 /// An atom whose arguments are ranges in `Residual::values` and `Residual::origins`.
 #[derive(Clone)]
-pub(super) struct Atom {
-    pub(super) predicate: PredicateId,
-    pub(super) values: Range<usize>,
-    pub(super) origins: Range<usize>,
+pub(crate) struct Atom {
+    pub(crate) predicate: PredicateId,
+    pub(crate) values: Range<usize>,
+    pub(crate) origins: Range<usize>,
 }
 
 /// Reused from node to node, so that expanding allocates nothing.
 #[derive(Default)]
-pub(super) struct Residual {
-    pub(super) parts: Vec<Part>,
-    pub(super) children: Vec<PartId>,
-    pub(super) values: Vec<i64>,
-    pub(super) origins: Vec<Origin>,
-    pub(super) pauses: Vec<Pause>,
+pub(crate) struct Residual {
+    pub(crate) parts: Vec<Part>,
+    pub(crate) children: Vec<PartId>,
+    pub(crate) values: Vec<i64>,
+    pub(crate) origins: Vec<Origin<Clock>>,
+    pub(crate) pauses: Vec<Pause>,
 }
 
 /// A conjunction, with only the tightest guard on each difference.
 #[derive(Clone, Default)]
 struct Case {
-    guards: Vec<Guard>,
+    guards: Vec<Guard<Clock>>,
     atoms: Vec<Atom>,
 }
 
 impl Case {
     /// Returns false if the guard contradicts one that is already there.
-    fn add(&mut self, guard: Guard) -> bool {
+    fn add(&mut self, guard: Guard<Clock>) -> bool {
         match self.guards.iter_mut().find(|known| (known.clock, known.minus) == (guard.clock, guard.minus)) {
             Some(known) => known.bound = known.bound.min(guard.bound),
             None => self.guards.push(guard),
         }
-        let opposes = |other: &Guard| (other.minus, other.clock) == (guard.clock, guard.minus);
+        let opposes = |other: &Guard<Clock>| (other.minus, other.clock) == (guard.clock, guard.minus);
         !self.guards.iter().any(|other| opposes(other) && other.bound.plus(guard.bound) < Bound::ZERO)
     }
 }
 
-pub(super) fn constant(value: bool) -> PartId {
+pub(crate) fn constant(value: bool) -> PartId {
     if value { TRUE } else { FALSE }
 }
 
 impl Residual {
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.parts.clear();
         self.parts.extend([false, true].map(|conjunctive| Part::Junction {
             conjunctive,
@@ -89,30 +90,39 @@ impl Residual {
         self.pauses.clear();
     }
 
-    /// What the number of a clock stands for, whether or not it is stopped.
-    pub(super) fn pause(&self, clock: usize) -> Pause {
-        clock.checked_sub(FIRST_PAUSE).map_or(Pause { clock, since: 0, until: 0 }, |at| self.pauses[at])
+    /// What a clock stands for, whether or not it is stopped.
+    pub(crate) fn pause(&self, clock: Clock) -> Pause {
+        match clock {
+            Clock::Stopped(number) => self.pauses[number as usize],
+            _ => Pause { clock, since: Clock::ZERO, until: Clock::ZERO },
+        }
     }
 
-    pub(super) fn add(&mut self, part: Part) -> PartId {
+    pub(crate) fn add(&mut self, part: Part) -> PartId {
         self.parts.push(part);
         PartId::new(self.parts.len() - 1)
     }
 
-    pub(super) fn guard(&mut self, guard: Guard) -> PartId {
+    /// Neither clock is stopped.
+    #[inline]
+    pub(super) fn guard(&mut self, guard: Guard<Clock>) -> PartId {
+        let bound = guard.bound;
         match (guard.clock, guard.minus) {
-            (clock, minus) if clock == minus => constant(guard.bound >= Bound::ZERO),
-            (0, ..FIRST_MOMENT) if guard.bound >= Bound::ZERO => TRUE,
-            (..FIRST_MOMENT, 0) if guard.bound < Bound::ZERO => FALSE,
-            _ => self.add(Part::Guard(guard)),
+            (clock, minus) if clock == minus => constant(bound >= Bound::ZERO),
+            (Clock::ZERO, Clock::Running(_)) if bound >= Bound::ZERO => TRUE,
+            (Clock::Running(_), Clock::ZERO) if bound < Bound::ZERO => FALSE,
+            (Clock::Running(clock), Clock::Running(minus)) => {
+                self.add(Part::Guard(Guard { clock: clock as usize, minus: minus as usize, bound }))
+            }
+            _ => self.add(Part::OnMoment(guard)),
         }
     }
 
-    pub(super) fn has_atom(&self, part: PartId) -> bool {
+    pub(crate) fn has_atom(&self, part: PartId) -> bool {
         matches!(self.parts[part], Part::Atom(_) | Part::Junction { has_atom: true, .. })
     }
 
-    pub(super) fn junction(&mut self, conjunctive: bool, parts: &[PartId]) -> PartId {
+    pub(crate) fn junction(&mut self, conjunctive: bool, parts: &[PartId]) -> PartId {
         if parts.contains(&constant(!conjunctive)) {
             return constant(!conjunctive);
         }
@@ -126,7 +136,7 @@ impl Residual {
     }
 
     /// Eliminates a quantified moment by Fourier–Motzkin. A `∀` is treated as the dual of an `∃`.
-    pub(super) fn eliminate(&mut self, universal: bool, moment: usize, body: PartId) -> Result<PartId, Stop> {
+    pub(crate) fn eliminate(&mut self, universal: bool, moment: Clock, body: PartId) -> Result<PartId, Stop> {
         let mut alternatives = Vec::new();
         for case in self.cases(body, universal, vec![Case::default()])? {
             let above = || case.guards.iter().filter(|guard| guard.clock == moment);
@@ -153,7 +163,7 @@ impl Residual {
         Ok(self.junction(universal, &alternatives))
     }
 
-    fn without_moment(&mut self, atom: &Atom, moment: usize, pinned: Option<Origin>) -> Result<PartId, Stop> {
+    fn without_moment(&mut self, atom: &Atom, moment: Clock, pinned: Option<Origin<Clock>>) -> Result<PartId, Stop> {
         let start = self.origins.len();
         for at in atom.origins.clone() {
             let mut origin = self.origins[at];
@@ -170,8 +180,13 @@ impl Residual {
 
     /// The disjunctive normal form of `context ∧ part`, with the dual of `part` if `dual` is set.
     fn cases(&self, part: PartId, dual: bool, mut context: Vec<Case>) -> Result<Vec<Case>, Stop> {
+        let mut assume =
+            |guard: Guard<Clock>| context.retain_mut(|case| case.add(if dual { guard.negated() } else { guard }));
         match &self.parts[part] {
-            Part::Guard(guard) => context.retain_mut(|case| case.add(if dual { guard.negated() } else { *guard })),
+            &Part::Guard(Guard { clock, minus, bound }) => {
+                assume(Guard { clock: Clock::Running(clock as u32), minus: Clock::Running(minus as u32), bound })
+            }
+            &Part::OnMoment(guard) => assume(guard),
             Part::Atom(atom) => context.iter_mut().for_each(|case| case.atoms.push(atom.clone())),
             Part::Junction { conjunctive, parts, .. } if *conjunctive != dual => {
                 for &child in &self.children[parts.clone()] {

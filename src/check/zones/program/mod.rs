@@ -2,11 +2,51 @@
 //!
 //! Bool and Int arguments are *finite*: a node knows their values. Real arguments are time stamps, and stand for the
 //! clock `time − stamp`. A rule may compare two stamps up to a finite amount, and pass a stamp on, shifted by one.
+//!
+//! Running a rule leaves a `Residual` of guards and atoms. Nothing here looks at a zone.
 
-use crate::automaton::EventId;
+mod age;
+mod clock;
+mod compile;
+mod evaluate;
+mod residual;
+mod shape;
+
+pub(crate) use self::age::{Age, Ages};
+pub(crate) use self::clock::{Clock, beyond_zones};
+pub(crate) use self::evaluate::{Evaluator, Oracle};
+pub(crate) use self::residual::{Atom, FALSE, Literal, Part, PartId, Residual, TRUE};
+use crate::automaton::{Automaton, EventId};
 use crate::ids::{Map, id};
+use crate::limits::{Limits, Stop};
 use crate::logic::{PredicateId, Rational};
 
+/// An automaton that has been recognised as timed, and compiled.
+pub(crate) struct Timed<'a> {
+    pub(crate) automaton: &'a Automaton,
+    /// For each predicate that keeps time, the position of the argument in which it does.
+    pub(crate) timekeepers: Vec<Option<usize>>,
+    pub(crate) ages: Ages,
+    pub(crate) program: Program,
+}
+
+impl<'a> Timed<'a> {
+    pub(crate) fn of(automaton: &'a Automaton, limits: &Limits) -> Result<Self, Stop> {
+        let timekeepers = shape::timekeepers(automaton)?;
+        let ages = Ages::of(automaton);
+        let program = compile::compile(automaton, &ages, limits)?;
+        Ok(Timed { automaton, timekeepers, ages, program })
+    }
+
+    pub(crate) fn has_stopwatches(&self) -> bool {
+        self.program.has_stopwatches
+    }
+}
+
+id! {
+    /// One rule of the automaton.
+    RuleId => Rule
+}
 id! {
     /// An expression over finite arguments.
     ValueId => Compiled<Value>
@@ -20,16 +60,16 @@ id! {
     FormulaId => Compiled<Formula>
 }
 
-pub(super) struct Compiled<T> {
-    pub(super) node: T,
+pub(crate) struct Compiled<T> {
+    pub(crate) node: T,
     /// It has several users, so its result is worth remembering.
-    pub(super) is_shared: bool,
+    pub(crate) is_shared: bool,
     /// It reads a quantified Boolean, so its result changes while the arguments stay the same.
-    pub(super) reads_choice: bool,
+    pub(crate) reads_choice: bool,
 }
 
 /// Truth values are 0 and 1.
-pub(super) enum Value {
+pub(crate) enum Value {
     Constant(i64),
     Argument(usize),
     ArgumentIs(usize, i64),
@@ -44,7 +84,7 @@ pub(super) enum Value {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Operator {
+pub(crate) enum Operator {
     Eq,
     Le,
     Lt,
@@ -53,7 +93,7 @@ pub(super) enum Operator {
     Mod,
 }
 
-pub(super) enum Stamp {
+pub(crate) enum Stamp {
     /// The time of the letter.
     Time,
     /// The atom's n-th relevant stamp.
@@ -70,7 +110,7 @@ pub(super) enum Stamp {
     },
 }
 
-pub(super) enum Formula {
+pub(crate) enum Formula {
     Test(ValueId),
     /// `late − early` is less than `limit`, or at most that.
     Gap {
@@ -103,37 +143,48 @@ pub(super) enum Formula {
 }
 
 #[derive(Default)]
-pub(super) struct Rules {
+pub(crate) struct Predicate {
     /// The positions of the relevant finite arguments, and of the relevant stamps.
-    pub(super) values: Vec<usize>,
-    pub(super) stamps: Vec<usize>,
-    pub(super) is_final: bool,
+    pub(crate) values: Vec<usize>,
+    pub(crate) stamps: Vec<usize>,
+    pub(crate) is_final: bool,
     /// All rules on one event, as a single formula.
-    pub(super) by_event: Map<EventId, FormulaId>,
-    /// The same rules one by one, for the atom that leads a step.
-    pub(super) alternatives: Vec<(EventId, FormulaId)>,
-    /// Finds the alternatives that need an argument to have some value, such as the edges that leave a location.
-    pub(super) index: Vec<(usize, Map<i64, Vec<u32>>)>,
-    pub(super) unindexed: Vec<u32>,
+    pub(crate) by_event: Map<EventId, FormulaId>,
+    /// For the atom that leads a step: the rules that need an argument to have some value, such as the edges that leave
+    /// a location, and the others.
+    pub(crate) index: Vec<(usize, Map<i64, Vec<RuleId>>)>,
+    pub(crate) unindexed: Vec<RuleId>,
 }
 
-pub(super) struct Program {
-    pub(super) values: Vec<Compiled<Value>>,
-    pub(super) stamps: Vec<Stamp>,
-    pub(super) formulas: Vec<Compiled<Formula>>,
-    /// By predicate.
-    pub(super) rules: Vec<Rules>,
-    pub(super) initial: FormulaId,
+#[derive(Clone, Copy)]
+pub(crate) struct Rule {
+    pub(crate) event: EventId,
+    pub(crate) body: FormulaId,
+}
+
+pub(crate) struct Program {
+    pub(crate) values: Vec<Compiled<Value>>,
+    pub(crate) stamps: Vec<Stamp>,
+    pub(crate) formulas: Vec<Compiled<Formula>>,
+    pub(crate) predicates: Vec<Predicate>,
+    pub(crate) rules: Vec<Rule>,
+    pub(crate) initial: FormulaId,
     /// The number of quantified variables.
-    pub(super) bound: usize,
-    pub(super) has_stopwatches: bool,
+    pub(crate) bound: usize,
+    pub(crate) has_stopwatches: bool,
     /// The program counts time in units of `1 / scale`, which makes all its constants whole.
-    pub(super) scale: Rational,
+    pub(crate) scale: Rational,
 }
 
-impl Rules {
-    /// The alternatives that the index does not rule out, in the order of the automaton.
-    pub(super) fn candidates(&self, values: &[i64], found: &mut Vec<u32>) {
+impl Program {
+    pub(crate) fn predicate(&self, id: PredicateId) -> &Predicate {
+        &self.predicates[id.index()]
+    }
+}
+
+impl Predicate {
+    /// The rules that the index does not rule out, in the order of the automaton.
+    pub(crate) fn candidates(&self, values: &[i64], found: &mut Vec<RuleId>) {
         found.clone_from(&self.unindexed);
         for (argument, by_value) in &self.index {
             found.extend(by_value.get(&values[*argument]).into_iter().flatten());

@@ -9,7 +9,7 @@ use crate::logic::{Linear, Op, PredicateId, Rational, Role, Sort, Term};
 
 /// How a stamp relates to the time of the last letter, in all runs whose time never decreases. Each includes the former.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Age {
+pub(crate) enum Age {
     /// It is that time.
     Latest,
     /// It is no later.
@@ -18,10 +18,10 @@ pub(super) enum Age {
 }
 
 /// For each predicate, the age of its real parameters.
-pub(super) struct Ages(Vec<Map<Term, Age>>);
+pub(crate) struct Ages(Vec<Map<Term, Age>>);
 
 impl Ages {
-    pub(super) fn of(automaton: &Automaton) -> Ages {
+    pub(crate) fn of(automaton: &Automaton) -> Ages {
         let youngest = |parameters: &[Term]| {
             let stamps = parameters.iter().filter(|parameter| parameter.sort() == Sort::Real);
             stamps.map(|stamp| (stamp.clone(), Age::Latest)).collect()
@@ -49,12 +49,12 @@ impl Ages {
         ages
     }
 
-    pub(super) fn get(&self, predicate: PredicateId, parameter: &Term) -> Age {
+    pub(crate) fn get(&self, predicate: PredicateId, parameter: &Term) -> Age {
         self.0[predicate.index()].get(parameter).copied().unwrap_or(Age::Unknown)
     }
 
     /// Recognises `stamp ≤ time` and its negation in a rule of `owner`, for a stamp that is known to lie in the past.
-    pub(super) fn settle(&self, owner: PredicateId, comparison: &Term) -> bool {
+    pub(crate) fn settle(&self, owner: PredicateId, comparison: &Term) -> bool {
         match (comparison.op(), comparison.args()) {
             (Op::Le, [stamp, time]) | (Op::Lt, [time, stamp]) => {
                 matches!(time.op(), Op::Variable(_, Role::Input)) && self.get(owner, stamp) <= Age::Past

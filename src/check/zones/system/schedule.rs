@@ -1,7 +1,7 @@
 //! Finds exact times for a path: each step as early as it can be.
 
-use super::cube::Effect;
-use super::dbm::{Guard, Origin};
+use super::edge::Effect;
+use crate::check::zones::matrix::{Guard, Origin};
 use crate::limits::{Limits, Stop};
 use crate::logic::Rational;
 

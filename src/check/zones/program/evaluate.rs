@@ -1,17 +1,40 @@
 //! Runs a `Program` on the finite arguments of one atom, which leaves a `Residual`.
 
-use super::dbm::{Bound, Guard, Origin, in_range};
-use super::foresight::Foresight;
-use super::program::{Formula, FormulaId, Operator, Program, Stamp, StampId, Value, ValueId};
-use super::residual::{Atom, FIRST_MOMENT, FIRST_PAUSE, Part, PartId, Residual, constant};
-use super::stopwatch::{Pause, beyond_zones};
+use super::clock::{Clock, Pause, beyond_zones};
+use super::residual::{Atom, Literal, Part, PartId, Residual, constant};
+use super::{Formula, FormulaId, Operator, Program, Stamp, StampId, Value, ValueId};
+use crate::check::zones::matrix::{Bound, Guard, Origin, in_range};
 use crate::limits::{Limits, Stop};
 
-pub(super) struct Evaluator<'a> {
+/// Asking the oracle makes labels learn early, so it starts only at so many open constraints from choices. Once it has
+/// paid off, every choice asks.
+const OPEN_CHOICES: usize = 4;
+
+/// Whoever knows the zone. Each receiver of a broadcast with a clock guard doubles the cases of a rule, though a zone
+/// allows few of them, so deep inside such choices the evaluator asks before it goes on.
+pub(crate) trait Oracle {
+    fn can_hold_together(&mut self, residual: &Residual, literals: &[Literal]) -> Result<bool, Stop>;
+}
+
+/// Where in a rule the evaluation is.
+#[derive(Default)]
+struct Position {
+    /// Unless all of these hold, the part being evaluated makes no difference.
+    context: Vec<Literal>,
+    /// The length of the context outside all choices, while inside one.
+    outside: Option<usize>,
+    /// How many quantified moments are in scope. The oracle knows nothing about them.
+    moments: usize,
+    /// How often a case has been abandoned. A result that depends on that is valid only in its context.
+    abandoned: u64,
+}
+
+pub(crate) struct Evaluator<'a, O> {
     program: &'a Program,
     limits: &'a Limits,
-    pub(super) residual: Residual,
-    pub(super) foresight: Foresight,
+    pub(crate) residual: Residual,
+    pub(crate) oracle: O,
+    position: Position,
     arguments: Vec<i64>,
     /// The number of the atom's first clock in its node.
     first_clock: usize,
@@ -26,13 +49,14 @@ pub(super) struct Evaluator<'a> {
     failure: Option<Stop>,
 }
 
-impl<'a> Evaluator<'a> {
-    pub(super) fn new(program: &'a Program, limits: &'a Limits) -> Self {
+impl<'a, O: Oracle> Evaluator<'a, O> {
+    pub(crate) fn new(program: &'a Program, oracle: O, limits: &'a Limits) -> Self {
         Evaluator {
             program,
             limits,
             residual: Residual::default(),
-            foresight: Foresight::default(),
+            oracle,
+            position: Position::default(),
             arguments: Vec::new(),
             first_clock: 1,
             choices: vec![0; program.bound],
@@ -45,14 +69,14 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Sets the atom whose rules are run next. Needed again after the residual is cleared.
-    pub(super) fn enter(&mut self, arguments: &[i64], first_clock: usize) {
+    pub(crate) fn enter(&mut self, arguments: &[i64], first_clock: usize) {
         self.arguments.clear();
         self.arguments.extend_from_slice(arguments);
         self.first_clock = first_clock;
         self.epochs = [self.epochs[1] + 1; 2];
     }
 
-    pub(super) fn run(&mut self, formula: FormulaId) -> Result<PartId, Stop> {
+    pub(crate) fn run(&mut self, formula: FormulaId) -> Result<PartId, Stop> {
         let part = self.formula(formula);
         self.failure.take().map_or(Ok(part), Err)
     }
@@ -141,13 +165,17 @@ impl<'a> Evaluator<'a> {
         self.checked(sum.and_then(|sum| in_range(sum).ok()))
     }
 
+    fn own_clock(&self, stamp: usize) -> Clock {
+        Clock::Running((self.first_clock + stamp) as u32)
+    }
+
     /// The clock that a stamp stands for.
     #[inline]
-    fn stamp(&mut self, id: StampId) -> Origin {
+    fn stamp(&mut self, id: StampId) -> Origin<Clock> {
         match self.program.stamps[id] {
             Stamp::Time => Origin::default(),
-            Stamp::Argument(at) => Origin { clock: self.first_clock + at, offset: 0 },
-            Stamp::Moment(moment) => Origin { clock: FIRST_MOMENT + moment, offset: 0 },
+            Stamp::Argument(at) => Origin { clock: self.own_clock(at), offset: 0 },
+            Stamp::Moment(moment) => Origin { clock: Clock::Moment(moment as u32), offset: 0 },
             Stamp::Ite(condition, then, otherwise) => {
                 let taken = if self.value(condition) != 0 { then } else { otherwise };
                 self.stamp(taken)
@@ -158,12 +186,9 @@ impl<'a> Evaluator<'a> {
             }
             Stamp::Paused { stamp, since, until } => {
                 let until = self.stamp(until).clock;
-                self.residual.pauses.push(Pause {
-                    clock: self.first_clock + stamp,
-                    since: self.first_clock + since,
-                    until,
-                });
-                Origin { clock: FIRST_PAUSE + self.residual.pauses.len() - 1, offset: 0 }
+                let number = self.residual.pauses.len() as u32;
+                self.residual.pauses.push(Pause { clock: self.own_clock(stamp), since: self.own_clock(since), until });
+                Origin { clock: Clock::Stopped(number), offset: 0 }
             }
         }
     }
@@ -174,9 +199,9 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Whether each stopped clock of an atom stands still up to the letter, and is not set back.
-    fn can_pass_on(&self, origins: &[Origin]) -> bool {
-        let mut stopped = origins.iter().filter(|origin| origin.clock >= FIRST_PAUSE);
-        stopped.all(|origin| origin.offset >= 0 && self.residual.pause(origin.clock).until == 0)
+    fn can_pass_on(&self, origins: &[Origin<Clock>]) -> bool {
+        let mut stopped = origins.iter().filter(|origin| matches!(origin.clock, Clock::Stopped(_)));
+        stopped.all(|origin| origin.offset >= 0 && self.residual.pause(origin.clock).until == Clock::ZERO)
     }
 
     #[inline(always)]
@@ -189,9 +214,9 @@ impl<'a> Evaluator<'a> {
             return self.reduce(&compiled.node);
         }
         if self.formulas[id.index()].0 != self.epochs[usize::from(compiled.reads_choice)] {
-            let abandoned = self.foresight.abandoned;
+            let abandoned = self.position.abandoned;
             let part = self.reduce(&compiled.node);
-            if self.foresight.abandoned != abandoned {
+            if self.position.abandoned != abandoned {
                 return part;
             }
             self.formulas[id.index()] = (self.epochs[usize::from(compiled.reads_choice)], part);
@@ -205,7 +230,7 @@ impl<'a> Evaluator<'a> {
             Formula::Gap { late, early, limit, strict } => {
                 let (late, early) = (self.stamp(late), self.stamp(early));
                 let bound = Bound::new(self.duration(limit, late.offset - early.offset), strict);
-                if early.clock.max(late.clock) < FIRST_PAUSE {
+                if !matches!((early.clock, late.clock), (Clock::Stopped(_), _) | (_, Clock::Stopped(_))) {
                     return self.residual.guard(Guard { clock: early.clock, minus: late.clock, bound });
                 }
                 match self.residual.pause(early.clock).guard(self.residual.pause(late.clock), bound) {
@@ -217,23 +242,25 @@ impl<'a> Evaluator<'a> {
                 if self.program.bound == 0 {
                     return self.junction(conjunctive, parts.len(), |this, at| this.formula(parts[at]));
                 }
-                let outer = self.foresight.context.len();
+                let outer = self.position.context.len();
                 let whole = self.junction(conjunctive, parts.len(), |this, at| {
                     let part = this.formula(parts[at]);
                     if part != constant(conjunctive) && !this.residual.has_atom(part) {
-                        this.foresight.context.push((part, conjunctive));
+                        this.position.context.push((part, conjunctive));
                     }
                     part
                 });
-                self.foresight.context.truncate(outer);
+                self.position.context.truncate(outer);
                 whole
             }
             Formula::Choose { universal, choice, body } => self.both_choices(universal, choice, body),
             Formula::Wait { universal, moment, body } => {
-                self.foresight.moments += 1;
+                self.position.moments += 1;
                 let body = self.formula(body);
-                self.foresight.moments -= 1;
-                self.residual.eliminate(universal, FIRST_MOMENT + moment, body).unwrap_or_else(|stop| self.fail(stop))
+                self.position.moments -= 1;
+                self.residual
+                    .eliminate(universal, Clock::Moment(moment as u32), body)
+                    .unwrap_or_else(|stop| self.fail(stop))
             }
             Formula::Atom { predicate, keeps_values, ref values, ref stamps } => {
                 let (first_value, first_origin) = (self.residual.values.len(), self.residual.origins.len());
@@ -259,18 +286,27 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    fn abandons(&mut self) -> Result<bool, Stop> {
+        let Position { context, outside, moments, abandoned } = &mut self.position;
+        let is_deep = outside.is_some_and(|outside| context.len() >= outside + OPEN_CHOICES);
+        let is_worth_asking = *moments == 0 && (is_deep || *abandoned > 0);
+        let is_impossible = is_worth_asking && !self.oracle.can_hold_together(&self.residual, context)?;
+        *abandoned += u64::from(is_impossible);
+        Ok(is_impossible)
+    }
+
     fn both_choices(&mut self, universal: bool, choice: usize, body: FormulaId) -> PartId {
-        match self.foresight.abandons(&self.residual, self.limits) {
+        match self.abandons() {
             Ok(false) => {}
             Ok(true) => return constant(universal),
             Err(stop) => return self.fail(stop),
         }
-        let outside = self.foresight.outside;
-        self.foresight.outside.get_or_insert(self.foresight.context.len());
+        let outside = self.position.outside;
+        self.position.outside.get_or_insert(self.position.context.len());
         let whole = self.junction(universal, 2, |this, value| {
             if this.choose(choice, value as i64) { this.formula(body) } else { constant(!universal) }
         });
-        self.foresight.outside = outside;
+        self.position.outside = outside;
         whole
     }
 

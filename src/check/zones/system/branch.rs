@@ -7,13 +7,10 @@
 use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
-use super::dbm::{Bound, Guard, Matrix, Zone};
-use super::label::Label;
-use super::residual::{Atom, Part, PartId, Residual};
+use crate::check::zones::matrix::{Bound, Guard, Label, Matrix, Zone};
+use crate::check::zones::program::{Atom, Clock, Literal, Part, PartId, Residual};
 use crate::limits::{Limits, Stop};
 
-/// A part, and whether it is meant as it stands or negated. Parts with atoms are never negated.
-pub(super) type Literal = (PartId, bool);
 /// Guards that contradict a further one, by their place among those assumed.
 type Conflict = SmallVec<[usize; 4]>;
 
@@ -94,6 +91,7 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
                     self.branch.guards.push(guard);
                 }
             }
+            Part::OnMoment(_) => unreachable!("moments are eliminated"),
             Part::Atom(atom) => self.branch.atoms.push(atom.clone()),
             Part::Junction { conjunctive, parts, .. } if *conjunctive == positive => {
                 return self.residual.children[parts.clone()].iter().all(|&child| self.assume((child, positive)));
@@ -223,9 +221,10 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
     fn finish(&mut self) -> Result<(), Stop> {
         for atom in 0..self.branch.atoms.len() {
             for origin in &self.residual.origins[self.branch.atoms[atom].origins.clone()] {
-                if origin.offset < 0
-                    && !self.refutes(Guard { clock: origin.clock, minus: 0, bound: Bound::new(-origin.offset, true) })
-                {
+                let Clock::Running(clock) = origin.clock else { continue };
+                let ends_negative =
+                    || Guard { clock: clock as usize, minus: 0, bound: Bound::new(-origin.offset, true) };
+                if origin.offset < 0 && !self.refutes(ends_negative()) {
                     return Err(Stop::shape("the zones domain cannot hold a time stamp that lies in the future"));
                 }
             }

@@ -4,41 +4,12 @@
 //! the difference of the two, so a guard on it is exact. The valuations after the step need not form a zone, and are
 //! widened to the smallest one. A proof of emptiness therefore stands, but a path counts only if the solver finds times.
 
-use super::cube::Effect;
-use super::dbm::{Bound, Guard, Origin};
-use super::label::Label;
+use super::edge::Effect;
+use crate::check::zones::matrix::{Bound, Guard, Label, Origin};
+use crate::check::zones::program::beyond_zones;
 use crate::limits::{Limits, Stop};
 use crate::logic::{Rational, Sort, Term};
 use crate::solver::with_solver;
-
-/// The value `clock − since + until`: a clock that has stood still between the moments at which the other two were zero.
-#[derive(Clone, Copy)]
-pub(super) struct Pause {
-    pub(super) clock: usize,
-    pub(super) since: usize,
-    pub(super) until: usize,
-}
-
-impl Pause {
-    /// Bounds this value less the other, if what doesn't cancel is a difference of clocks.
-    pub(super) fn guard(self, other: Pause, bound: Bound) -> Option<Guard> {
-        let (mut added, mut taken) = ([self.clock, self.until, other.since], [other.clock, other.until, self.since]);
-        for clock in &mut added {
-            if let Some(twin) = taken.iter_mut().find(|twin| *twin == clock) {
-                (*clock, *twin) = (0, 0);
-            }
-        }
-        let only = |mut clocks: [usize; 3]| {
-            clocks.sort_unstable();
-            (clocks[1] == 0).then_some(clocks[2])
-        };
-        Some(Guard { clock: only(added)?, minus: only(taken)?, bound })
-    }
-}
-
-pub(super) fn beyond_zones() -> Stop {
-    Stop::shape("the zones domain cannot compare a stopped clock with a running one")
-}
 
 /// What `Label::learn_across` does, for an edge with stopped clocks. Their values are those on entering the node, which
 /// is when `since` is zero. A valuation can simulate such an entry only if it is one too.

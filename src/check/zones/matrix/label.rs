@@ -14,7 +14,7 @@
 //! and L at least `c`, only the same value of `x` simulates one that can take the step. Otherwise the label *drifts*, and
 //! the domain gives up once one has drifted too far.
 
-use super::dbm::{Bound, Guard, Matrix, Origin, Successor, Zone, in_range};
+use super::{Bound, Guard, Matrix, Origin, Successor, Zone, in_range};
 use crate::check::packed::{Numbers, put};
 use crate::limits::Stop;
 use crate::logic::{Rational, Sort, Term};
@@ -26,7 +26,7 @@ const DRIFT_OF_BOUND: usize = 1;
 const DRIFT_OF_DIAGONAL: usize = 32;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Label {
+pub(crate) struct Label {
     /// Clocks with their L, and with their U, each in order of clocks.
     lower: Vec<(usize, i64)>,
     upper: Vec<(usize, i64)>,
@@ -58,11 +58,11 @@ fn raise(bounds: &mut Vec<(usize, i64)>, clock: usize, constant: i64) -> bool {
 }
 
 impl Label {
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.lower.is_empty() && self.upper.is_empty() && self.diagonals.is_empty()
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.lower.clear();
         self.upper.clear();
         self.diagonals.clear();
@@ -70,7 +70,7 @@ impl Label {
     }
 
     /// Fails if learning shows no sign of ending.
-    pub(super) fn check_drift(&self) -> Result<(), Stop> {
+    pub(crate) fn check_drift(&self) -> Result<(), Stop> {
         if self.drift > MAX_DRIFT {
             return Err(Stop::shape("the zones domain cannot bound a clock that is shifted again and again"));
         }
@@ -78,7 +78,7 @@ impl Label {
     }
 
     /// Returns whether the label has become stronger.
-    pub(super) fn learn(&mut self, guard: Guard) -> bool {
+    pub(crate) fn learn(&mut self, guard: Guard) -> bool {
         match (guard.clock, guard.minus) {
             (clock, minus) if clock == minus => false,
             (clock, 0) => raise(&mut self.upper, clock, guard.bound.constant()),
@@ -92,7 +92,7 @@ impl Label {
     }
 
     /// Learns the constraints of `later`, whose clocks come from this label's clocks as `origin` says.
-    pub(super) fn learn_from(&mut self, later: &Label, origin: impl Fn(usize) -> Origin) -> bool {
+    pub(crate) fn learn_from(&mut self, later: &Label, origin: impl Fn(usize) -> Origin) -> bool {
         self.pull_back(later, origin, &[])
     }
 
@@ -128,7 +128,17 @@ impl Label {
 
     /// Learns what it takes for this node's successors along an edge to lie within the child's label: the child's
     /// constraints, and those guards without which the child would stand for more.
-    pub(super) fn learn_across(
+    ///
+    /// Take `v`, which some `v'` of this zone simulates, and let `v` take the edge. We need a valuation of the child's
+    /// zone that simulates the result. With the child's constraints pulled back, the result of `v'` would do, if `v'`
+    /// could take the edge. Learning every guard ensures that, and is what happens beside diagonals and caps. But a
+    /// guard matters only where it makes the child's zone *visibly* smaller than it would be without. Under bounds L
+    /// and U, the inclusion test sees two things of a zone: the lower bound of a clock `x`, until that passes U(x), and
+    /// the bound on `y − x`, until L(y) hides it. If the zone alone puts `x` past U(x), no guard adds to either.
+    /// Otherwise the guard that gives `x` its lower bound is learnt. A guard on one clock tightens `y − x` only along
+    /// `y − 0` and `0 − x`, so where that path wins and is visible, the guard that bounds `y` from above is learnt too.
+    /// The guards that are left could be dropped from the edge without changing what the child stands for.
+    pub(crate) fn learn_across(
         &mut self,
         child: &Label,
         guards: &[Guard],
@@ -137,26 +147,31 @@ impl Label {
         let mut stronger = self.pull_back(child, |clock| origins[clock], guards);
         let mut bounded = child.lower.iter().chain(&child.upper);
         let is_capped = bounded.any(|&(clock, _)| ceiling(guards, origins[clock]).is_some());
-        if is_capped || !child.diagonals.is_empty() || guarded.replacement.is_some() && !child.upper.is_empty() {
-            return guards.iter().fold(stronger, |stronger, &guard| self.learn(guard) | stronger);
+        let is_beyond_bounds =
+            !child.diagonals.is_empty() || (guarded.replacement.is_some() && !child.upper.is_empty());
+        if is_capped || is_beyond_bounds {
+            guards.iter().for_each(|&guard| stronger |= self.learn(guard));
+            return stronger;
         }
         let mut blame = |guard: Option<u32>| stronger |= guard.is_some_and(|guard| self.learn(guards[guard as usize]));
         for &(x, upper) in &child.upper {
-            let (from_x, floor) = (origins[x], guarded.lower[origins[x].clock]);
-            let beyond_upper = |floor: Bound| floor.shifted(-from_x.offset) < Bound::new(-upper, false);
-            if beyond_upper(zone.at(0, from_x.clock)) {
+            let from_x = origins[x];
+            let floor = guarded.lower[from_x.clock];
+            let is_past_upper = |floor: Bound| floor.shifted(-from_x.offset) < Bound::new(-upper, false);
+            if is_past_upper(zone.at(0, from_x.clock)) {
                 continue;
             }
             blame(floor.guard);
-            if beyond_upper(floor.bound) {
+            if is_past_upper(floor.bound) {
                 continue;
             }
             for &(y, lower) in &child.lower {
-                let (from_y, ceiling) = (origins[y], guarded.upper[origins[y].clock]);
+                let from_y = origins[y];
+                let ceiling = guarded.upper[from_y.clock];
                 let gap = ceiling.bound.plus(floor.bound);
-                if gap < zone.at(from_y.clock, from_x.clock)
-                    && Bound::new(gap.constant() + from_y.offset - lower, true) < floor.bound
-                {
+                let is_tightened = gap < zone.at(from_y.clock, from_x.clock);
+                let is_visible = Bound::new(gap.constant() + from_y.offset - lower, true) < floor.bound;
+                if is_tightened && is_visible {
                     blame(ceiling.guard);
                 }
             }
@@ -167,7 +182,7 @@ impl Label {
     /// Whether `zone`, seen through `clocks`, lies within what `coverer` stands for under this label. If `clocks` maps
     /// only the coverer's first clocks, the others are ignored, and so are the diagonals.
     #[inline]
-    pub(super) fn admits_by_bounds(&self, coverer: &impl Matrix, zone: &impl Matrix, clocks: &[usize]) -> bool {
+    pub(crate) fn admits_by_bounds(&self, coverer: &impl Matrix, zone: &impl Matrix, clocks: &[usize]) -> bool {
         self.upper.iter().take_while(|(x, _)| *x < clocks.len()).all(|&(x, upper)| {
             let floor = zone.at(0, clocks[x]);
             floor < Bound::new(-upper, false)
@@ -179,12 +194,12 @@ impl Label {
         })
     }
 
-    pub(super) fn diagonals(&self) -> &[Guard] {
+    pub(crate) fn diagonals(&self) -> &[Guard] {
         &self.diagonals
     }
 
     /// The whole test. Where a diagonal holds, only valuations that satisfy it too can simulate.
-    pub(super) fn admits(&self, coverer: &Zone, zone: &impl Matrix, clocks: &[usize]) -> bool {
+    pub(crate) fn admits(&self, coverer: &Zone, zone: &impl Matrix, clocks: &[usize]) -> bool {
         let seen = Zone::from_fn(clocks.len(), |clock, minus| zone.at(clocks[clock], clocks[minus]));
         self.admits_split(coverer, &seen, &(0..clocks.len()).collect::<Vec<_>>(), &self.diagonals)
     }
@@ -208,7 +223,7 @@ impl Label {
     }
 
     /// What a node with this label and zone stands for, over terms for its clocks. One unit of time is `scale` here.
-    pub(super) fn to_formula(&self, zone: &Zone, clocks: &[Term], scale: &Rational) -> Term {
+    pub(crate) fn to_formula(&self, zone: &Zone, clocks: &[Term], scale: &Rational) -> Term {
         self.split_formula(
             zone,
             &self.diagonals,
@@ -250,7 +265,7 @@ impl Label {
         }))
     }
 
-    pub(super) fn pack(&self, bytes: &mut Vec<u8>) {
+    pub(crate) fn pack(&self, bytes: &mut Vec<u8>) {
         bytes.clear();
         put(bytes, self.drift as i64);
         for bounds in [&self.lower, &self.upper] {
@@ -266,7 +281,7 @@ impl Label {
         }
     }
 
-    pub(super) fn unpack(&mut self, bytes: &[u8]) {
+    pub(crate) fn unpack(&mut self, bytes: &[u8]) {
         self.clear();
         let mut numbers = Numbers(bytes);
         self.drift = numbers.index();
@@ -280,6 +295,72 @@ impl Label {
                 minus: numbers.index(),
                 bound: Bound(numbers.number()),
             });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::check::zones::matrix::grid::{self, Point, UNIT};
+
+    fn label() -> impl Strategy<Value = Label> {
+        vec(grid::guard(), 0..5).prop_map(|guards| {
+            let mut label = Label::default();
+            guards.into_iter().for_each(|guard| _ = label.learn(guard));
+            label
+        })
+    }
+
+    /// The definition, for one pair of valuations.
+    fn simulates(label: &Label, better: &Point, worse: &Point) -> bool {
+        let keeps_lower = |&(x, lower): &(usize, i64)| better[x] >= worse[x] || better[x] > lower * UNIT;
+        let keeps_upper = |&(x, upper): &(usize, i64)| better[x] <= worse[x] || worse[x] > upper * UNIT;
+        let keeps_diagonal = |&guard: &Guard| grid::satisfies(better, guard) || !grid::satisfies(worse, guard);
+        label.lower.iter().all(keeps_lower)
+            && label.upper.iter().all(keeps_upper)
+            && label.diagonals.iter().all(keeps_diagonal)
+    }
+
+    /// Whether a node with this label and these valuations stands for the point.
+    fn stands_for(label: &Label, own: &[Point], point: &Point) -> bool {
+        own.iter().any(|better| simulates(label, better, point))
+    }
+
+    proptest! {
+        #![proptest_config(grid::config())]
+
+        #[test]
+        fn covering_is_simulation(label in label(), coverer in grid::delayed_zone(), zone in grid::delayed_zone()) {
+            let own = grid::fine_points(&coverer);
+            let expected = grid::points(&zone).iter().filter(|point| grid::is_small(point)).all(|point| stands_for(&label, &own, point));
+            prop_assert_eq!(label.admits(&coverer, &zone, &[0, 1, 2]), expected);
+        }
+
+        #[test]
+        fn what_a_parent_stands_for_steps_into_what_its_child_stands_for(step in grid::step(), child in label()) {
+            let mut parent = Label::default();
+            let zone = step.with_view(|view| {
+                parent.learn_across(&child, &step.guards, view);
+                Zone::from_fn(step.origins.len(), |clock, minus| view.at(clock, minus))
+            });
+            let (before, after) = (grid::fine_points(&step.from), grid::fine_points(&zone));
+            for point in grid::all_points().filter(grid::is_small) {
+                if step.guards.iter().all(|&guard| grid::satisfies(&point, guard)) && stands_for(&parent, &before, &point) {
+                    prop_assert!(stands_for(&child, &after, &grid::moved(&point, &step.origins)), "{:?} {:?}", point, parent);
+                }
+            }
+        }
+
+        #[test]
+        fn a_packed_label_reads_as_it_was(label in label()) {
+            let (mut bytes, mut read) = (Vec::new(), Label::default());
+            label.pack(&mut bytes);
+            read.unpack(&bytes);
+            prop_assert_eq!((read.lower, read.upper, read.diagonals), (label.lower, label.upper, label.diagonals));
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::limits::Stop;
 use crate::logic::{Op, Sort, Term};
 
 /// For each predicate that keeps time, the position of the argument in which it does.
-pub(super) fn timekeepers(automaton: &Automaton) -> Result<Vec<Option<usize>>, Stop> {
+pub(crate) fn timekeepers(automaton: &Automaton) -> Result<Vec<Option<usize>>, Stop> {
     let is_timed = |predicate: &Predicate| {
         let mut inputs = predicate.rules.keys().map(|&event| &automaton.events[event].inputs);
         inputs.all(|inputs| matches!(&inputs[..], [time] if time.sort() == Sort::Real))

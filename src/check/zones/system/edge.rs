@@ -1,0 +1,146 @@
+//! The edges that leave one state, as plain values that refer to no search.
+
+use std::ops::Range;
+
+use super::branch::Branch;
+use crate::check::packed::put;
+use crate::check::zones::matrix::{Bound, Guard, Label, Matrix, Origin, Zone};
+use crate::check::zones::program::{Atom, Clock, Program, Residual, RuleId};
+
+/// What an edge does to the clocks.
+#[derive(Clone, Default)]
+pub(crate) struct Effect {
+    /// The leader's rule. None on the way into a root.
+    pub(crate) rule: Option<RuleId>,
+    pub(crate) guards: Vec<Guard>,
+    /// Guards on clocks that the search leaves aside.
+    pub(crate) ignored: Vec<Guard>,
+    /// For each clock of the target, clock 0 included.
+    pub(crate) origins: Vec<Origin>,
+    /// Empty unless some clock is stopped. Then, for each origin, the clock whose value is taken off it.
+    pub(crate) since: Vec<usize>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Edge {
+    /// The target's cube, as `Cube::unpack` reads it.
+    pub(crate) cube: Vec<u8>,
+    pub(crate) atoms: usize,
+    /// Whether the target's atoms are all final.
+    pub(crate) accepts: bool,
+    pub(crate) effect: Effect,
+}
+
+/// The enabled edges of a state, and the label that keeps the others disabled. Its buffers serve state after state.
+#[derive(Default)]
+pub(crate) struct Expansion {
+    pub(crate) label: Label,
+    pub(super) edges: Edges,
+}
+
+impl Expansion {
+    pub(crate) fn edges(&self) -> &[Edge] {
+        &self.edges.buffers[..self.edges.count]
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Edges {
+    buffers: Vec<Edge>,
+    count: usize,
+    atoms: Vec<Atom>,
+}
+
+/// A clock of the zone and an offset, with the clock that is taken off if it has stood still, or else 0.
+fn resolved(residual: &Residual, Origin { clock, offset }: Origin<Clock>) -> (Origin, usize) {
+    let number = |clock| match clock {
+        Clock::Running(number) => number as usize,
+        _ => unreachable!("moments are eliminated, and a pause is made of running clocks"),
+    };
+    let pause = residual.pause(clock);
+    (Origin { clock: number(pause.clock), offset }, number(pause.since))
+}
+
+/// Whether two atoms' clocks have the same values throughout the zone.
+fn agree(residual: &Residual, zone: &Zone, first: Range<usize>, second: Range<usize>) -> bool {
+    residual.origins[first].iter().zip(&residual.origins[second]).all(|(&a, &b)| {
+        let ((a, since), (b, other_since)) = (resolved(residual, a), resolved(residual, b));
+        since == other_since
+            && zone.at(a.clock, b.clock).shifted(a.offset - b.offset) == Bound::ZERO
+            && zone.at(b.clock, a.clock).shifted(b.offset - a.offset) == Bound::ZERO
+    })
+}
+
+impl Edges {
+    pub(super) fn clear(&mut self) {
+        self.count = 0;
+    }
+
+    /// Adds the edge for a finished branch, unless it repeats the last one.
+    pub(super) fn add(
+        &mut self,
+        rule: Option<RuleId>,
+        branch: &Branch,
+        residual: &Residual,
+        zone: &Zone,
+        program: &Program,
+    ) {
+        if self.count == self.buffers.len() {
+            self.buffers.push(Edge::default());
+        }
+        let edge = &mut self.buffers[self.count];
+        self.atoms.clone_from(&branch.atoms);
+        edge.lead_to(&mut self.atoms, residual, zone, program);
+        edge.effect.rule = rule;
+        edge.effect.guards.clone_from(&branch.guards);
+        edge.effect.ignored.clone_from(&branch.ignored);
+        let is_repeated = self.count > 0 && self.buffers[self.count].repeats(&self.buffers[self.count - 1], program);
+        self.count += usize::from(!is_repeated);
+    }
+}
+
+impl Edge {
+    /// Sets the cube, and where its clocks come from.
+    fn lead_to(&mut self, atoms: &mut [Atom], residual: &Residual, zone: &Zone, program: &Program) {
+        let finite = |atom: &Atom| (atom.predicate, &residual.values[atom.values.clone()]);
+        let clocks = |atom: &Atom| &residual.origins[atom.origins.clone()];
+        atoms.sort_by_key(|atom| (finite(atom), clocks(atom)));
+        self.accepts = atoms.iter().all(|atom| program.predicate(atom.predicate).is_final);
+        self.atoms = 0;
+        self.cube.clear();
+        let Effect { origins, since, .. } = &mut self.effect;
+        origins.clear();
+        origins.push(Origin::default());
+        since.clear();
+        for (at, atom) in atoms.iter().enumerate() {
+            // Copies whose clocks agree throughout the zone are one obligation.
+            let mut alike = atoms[..at].iter().rev().take_while(|earlier| finite(earlier) == finite(atom));
+            if alike.any(|earlier| agree(residual, zone, earlier.origins.clone(), atom.origins.clone())) {
+                continue;
+            }
+            self.atoms += 1;
+            put(&mut self.cube, atom.predicate.index() as i64);
+            finite(atom).1.iter().for_each(|&value| put(&mut self.cube, value));
+            for &origin in clocks(atom) {
+                let (origin, stopped_since) = resolved(residual, origin);
+                if stopped_since != 0 {
+                    since.resize(origins.len(), 0);
+                    since.push(stopped_since);
+                }
+                origins.push(origin);
+            }
+        }
+        if !since.is_empty() {
+            since.resize(origins.len(), 0);
+        }
+    }
+
+    fn repeats(&self, other: &Edge, program: &Program) -> bool {
+        let event = |effect: &Effect| effect.rule.map(|rule| program.rules[rule].event);
+        let (own, theirs) = (&self.effect, &other.effect);
+        self.cube == other.cube
+            && event(own) == event(theirs)
+            && (&own.guards, &own.ignored) == (&theirs.guards, &theirs.ignored)
+            && (&own.origins, &own.since) == (&theirs.origins, &theirs.since)
+    }
+}

@@ -1,0 +1,136 @@
+//! The timed transition system: states, which are a cube and a zone, and the edges between them.
+//!
+//! It knows nothing of trees, covering or the order of a search. A search asks `Successors` for the edges of a state,
+//! follows one with `Arrival`, and has `timing` turn a path into a word.
+
+mod arrival;
+mod branch;
+mod cube;
+mod edge;
+mod foresight;
+mod schedule;
+mod stopwatch;
+mod timing;
+
+use fixedbitset::FixedBitSet;
+
+pub(crate) use self::arrival::Arrival;
+use self::branch::{Branch, Brancher};
+pub(crate) use self::cube::{Cube, Member};
+pub(crate) use self::edge::{Edge, Effect, Expansion};
+use self::foresight::Foresight;
+pub(crate) use self::timing::{Timing, timing};
+use super::matrix::{Side, Zone};
+use super::program::{Evaluator, FALSE, PartId, Program, RuleId, TRUE};
+use crate::limits::{Limits, Stop};
+
+/// A rule of the leader that the finite arguments allow.
+struct Step {
+    rule: Option<RuleId>,
+    /// What is left of it, and of the other atoms' rules on its event.
+    own: PartId,
+    demanded: PartId,
+}
+
+/// Computes edges. Its result depends on the state alone; its fields are buffers.
+pub(crate) struct Successors<'a> {
+    program: &'a Program,
+    limits: &'a Limits,
+    evaluator: Evaluator<'a, Foresight<'a>>,
+    branch: Branch,
+    /// The sides whose guards are ignored: by the leader's arguments, and by the clocks of the current cube.
+    untracked: FixedBitSet,
+    untracked_clocks: FixedBitSet,
+    candidates: Vec<RuleId>,
+    steps: Vec<Step>,
+    expansion: Expansion,
+}
+
+impl<'a> Successors<'a> {
+    /// `untracked` has the sides of the leader's arguments whose guards are ignored.
+    pub(crate) fn new(program: &'a Program, untracked: FixedBitSet, limits: &'a Limits) -> Self {
+        Successors {
+            program,
+            limits,
+            evaluator: Evaluator::new(program, Foresight::new(limits), limits),
+            branch: Branch::default(),
+            untracked,
+            untracked_clocks: FixedBitSet::new(),
+            candidates: Vec::new(),
+            steps: Vec::new(),
+            expansion: Expansion::default(),
+        }
+    }
+
+    /// The edges into the roots, which leave `Zone::without_clocks`.
+    pub(crate) fn initial(&mut self) -> Result<&Expansion, Stop> {
+        self.evaluator.residual.clear();
+        self.evaluator.enter(&[], 1);
+        self.steps = vec![Step { rule: None, own: self.evaluator.run(self.program.initial)?, demanded: TRUE }];
+        self.branch(&Zone::without_clocks())
+    }
+
+    pub(crate) fn of(&mut self, cube: &Cube, zone: &Zone) -> Result<&Expansion, Stop> {
+        self.evaluator.residual.clear();
+        self.steps.clear();
+        if self.program.bound > 0 && self.untracked.is_empty() {
+            self.evaluator.oracle.zone = Some(zone.clone());
+        }
+        if let Some((leader, others)) = cube.members.split_first() {
+            self.lead(leader, &cube.values[leader.values.clone()])?;
+            for member in others {
+                self.follow(member, &cube.values[member.values.clone()])?;
+            }
+        }
+        self.branch(zone)
+    }
+
+    fn lead(&mut self, leader: &Member, values: &[i64]) -> Result<(), Stop> {
+        let predicate = self.program.predicate(leader.predicate);
+        self.untracked_clocks.clear();
+        if !self.untracked.is_empty() {
+            for (clock, &argument) in leader.clocks.clone().zip(&predicate.stamps) {
+                let is_untracked = |side: &Side| self.untracked.contains(Side { clock: argument, ..*side }.bit());
+                self.untracked_clocks.extend(Side::both(clock).into_iter().filter(is_untracked).map(Side::bit));
+            }
+        }
+        self.evaluator.enter(values, leader.clocks.start);
+        predicate.candidates(values, &mut self.candidates);
+        for &rule in &self.candidates {
+            let own = self.evaluator.run(self.program.rules[rule].body)?;
+            if own != FALSE {
+                self.steps.push(Step { rule: Some(rule), own, demanded: TRUE });
+            }
+        }
+        Ok(())
+    }
+
+    fn follow(&mut self, member: &Member, values: &[i64]) -> Result<(), Stop> {
+        let predicate = self.program.predicate(member.predicate);
+        self.evaluator.enter(values, member.clocks.start);
+        let event = |step: &Step| step.rule.map(|rule| self.program.rules[rule].event);
+        for on_one_event in self.steps.chunk_by_mut(|first, second| event(first) == event(second)) {
+            let formula = event(&on_one_event[0]).and_then(|event| predicate.by_event.get(&event));
+            let part = formula.map_or(Ok(FALSE), |&formula| self.evaluator.run(formula))?;
+            for step in on_one_event {
+                step.demanded = self.evaluator.residual.junction(true, &[step.demanded, part]);
+            }
+        }
+        self.steps.retain(|step| step.demanded != FALSE);
+        Ok(())
+    }
+
+    fn branch(&mut self, zone: &Zone) -> Result<&Expansion, Stop> {
+        let Expansion { label, edges } = &mut self.expansion;
+        edges.clear();
+        std::mem::swap(label, &mut self.evaluator.oracle.label);
+        self.evaluator.oracle.label.clear();
+        let (residual, untracked) = (&self.evaluator.residual, &self.untracked_clocks);
+        for step in &self.steps {
+            let on_edge = |branch: &Branch| edges.add(step.rule, branch, residual, zone, self.program);
+            Brancher { residual, zone, untracked, label, branch: &mut self.branch, limits: self.limits, on_edge }
+                .explore(&[(step.own, true), (step.demanded, true)])?;
+        }
+        Ok(&self.expansion)
+    }
+}
