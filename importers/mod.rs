@@ -1,9 +1,12 @@
-//! The input formats. Each turns source text into a `Problem`, and tells the checker's words in the source's terms.
-//! None of them knows the checker.
+//! The input formats. Each turns source text into automata, and tells their words in the source's terms. None of them
+//! knows the checker, or what is asked of it.
 
 mod choice;
 pub(crate) mod duet;
 pub(crate) mod format;
+mod import;
 pub(crate) mod register;
 pub(crate) mod uppaal;
 mod xml;
+
+pub(crate) use self::import::{Claim, Encoded, Import, Partnerless, Query, Task, Visibility};

@@ -44,6 +44,7 @@ mod report;
 mod solver;
 mod story;
 mod text;
+mod walks;
 
 pub use check::{Domain, Engine, Settings};
 pub use importers::uppaal::{OnFault, UppaalOptions};

@@ -13,11 +13,11 @@ use std::sync::Arc;
 use self::model::{LOOP_MARKER, Letters, PredicateAutomaton, Program};
 use self::parse::Parser;
 use super::format::Format;
+use super::{Encoded, Import};
 use crate::automaton::{Automaton, Witness};
 use crate::ids::{OrderedSet, unused_name};
 use crate::limits::Limits;
 use crate::logic::Term;
-use crate::problem::{Problem, Question, Task};
 use crate::story::{
     Backwards, Drawing, Drawings, DrawnEdge, DrawnNode, Move, Narrator, NoReplay, Run, Scene, Story, Word,
 };
@@ -34,7 +34,7 @@ struct Files {
     announcement: String,
 }
 
-pub(crate) fn import(program: &Source, proof: Option<&Source>, threads: Option<usize>) -> Result<Problem> {
+pub(crate) fn import(program: &Source, proof: Option<&Source>, threads: Option<usize>) -> Result<Import> {
     if threads.is_some_and(|count| !(1..=MAX_THREADS).contains(&count)) {
         return Err(Diagnostic::new(format!("the number of threads must be between 1 and the limit of {MAX_THREADS}")));
     }
@@ -63,13 +63,13 @@ pub(crate) fn import(program: &Source, proof: Option<&Source>, threads: Option<u
     };
     let specification = proof.as_ref().map(|proof| encode::automaton(proof, &letters));
     let announcement = unused_name("thread", |name| letters.find(name).is_some());
-    let restrict = |automaton| match threads {
+    let files = Files { program, proof, letters, threads, announcement: announcement.clone() };
+    let restrict = move |automaton| match threads {
         Some(count) => threads::fixed(automaton, count),
         None => Ok(threads::arbitrary(automaton, &announcement)),
     };
-    let files = Files { program, proof, letters, threads, announcement: announcement.clone() };
-    let question = Question::new(model, specification, |_| false, files)?.map(restrict)?;
-    Ok(Problem::of(Task::Words(question), Vec::new(), None))
+    let encoded = Encoded { restriction: Some(Box::new(restrict)), ..Encoded::new(model, specification, files) };
+    Ok(Import::words(encoded, Vec::new(), None))
 }
 
 impl Narrator for Files {

@@ -6,8 +6,8 @@ use super::model::{Formula, Graph, LOOP_MARKER, PredicateAutomaton, Program};
 use crate::ids::OrderedSet;
 use crate::limits::{Limits, Stop};
 use crate::logic::Term;
-use crate::problem::{Random, Walks, random_length};
 use crate::story::{Action, Ending, Word};
+use crate::walks::{Random, Walks, random_length};
 
 /// The most threads in a walk, unless their number is given.
 const MAX_THREADS: usize = 3;

@@ -14,10 +14,10 @@ use std::sync::Arc;
 use self::interpret::{Expected, Interpreter};
 use self::model::{Component, Event, Machine};
 use super::format::Format;
+use super::{Encoded, Import, Visibility};
 use crate::automaton::{Automaton, Witness};
 use crate::limits::Limits;
 use crate::logic::{Rational, Sort};
-use crate::problem::{Problem, Question, Task, Visibility};
 use crate::story::{Action, Drawing, Drawings, DrawnEdge, DrawnNode, Narrator, NoReplay, Story, Word};
 use crate::text::{Diagnostic, Result, Source};
 
@@ -27,7 +27,7 @@ struct Machines {
     sort: Sort,
 }
 
-pub(crate) fn import(model: &Source, specification: Option<&Source>) -> Result<Problem> {
+pub(crate) fn import(model: &Source, specification: Option<&Source>) -> Result<Import> {
     let mut warnings = Vec::new();
     let mut read = |source: &Source| {
         let mut own = Vec::new();
@@ -60,8 +60,8 @@ pub(crate) fn import(model: &Source, specification: Option<&Source>) -> Result<P
         encode::encode(&machines.model, sort),
         machines.specification.as_ref().map(|machine| encode::encode(machine, sort)),
     );
-    let question = Question::new(model, specification, |event| hidden.iter().any(|other| other == event), machines)?;
-    Ok(Problem::of(Task::Words(question), warnings, visibility))
+    let encoded = Encoded { hidden: hidden.into_iter().collect(), ..Encoded::new(model, specification, machines) };
+    Ok(Import::words(encoded, warnings, visibility))
 }
 
 /// Checks that the two files speak of the same data and events.

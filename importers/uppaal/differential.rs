@@ -11,8 +11,8 @@ use crate::automaton::{Automaton, EventId, Meaning};
 use crate::ids::OrderedSet;
 use crate::limits::{Limits, Stop, on_deep_stack};
 use crate::logic::{Op, PredicateId, Rational, Sort, Term};
-use crate::problem::{Random, random_length};
 use crate::text::{Diagnostic, Source};
+use crate::walks::{Random, random_length};
 
 /// Names a further model, or a folder of them.
 const VARIABLE: &str = "UPPAAL_MODELS";

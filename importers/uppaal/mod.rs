@@ -26,8 +26,8 @@ use self::model::Network;
 use self::narrate::{Setting, TimedNarrator};
 use self::side::{Side, Treatment};
 use super::xml::{self, Text};
+use super::{Encoded, Import, Task};
 use crate::ids::Set;
-use crate::problem::{Problem, Query, Question, Task};
 use crate::text::{Diagnostic, Result, Source};
 
 /// What to do about a step that puts a value out of range, uses a bad index or divides by zero.
@@ -133,7 +133,7 @@ impl<'a> Loader<'a> {
 }
 
 /// Whether the model's observed words are among the specification's; without one, the model's own words.
-pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options: &UppaalOptions) -> Result<Problem> {
+pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options: &UppaalOptions) -> Result<Import> {
     let mut loader = Loader::new(options);
     let mut load = |source| loader.load(source, |_, _| Ok(())).map(|(network, ())| network);
     let (model, specification) = (load(model)?, specification.map(&mut load).transpose()?);
@@ -141,7 +141,6 @@ pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options:
     let mut treat = |own, other| visibility::treat(own, other, &mut visibility, options, &mut loader.warnings);
     let in_model = treat(&model, specification.as_ref());
     let in_specification = specification.as_ref().map(|specification| treat(specification, Some(&model)));
-    let observed: Set<&str> = visibility.observed.iter().map(String::as_str).collect();
     let events = Events::new(std::iter::once(&model).chain(&specification));
     let model = loader.side(model, in_model)?;
     let specification = specification
@@ -164,14 +163,13 @@ pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options:
         is_exact = !encoding.has_cutoff();
         specification = Some(encoding.specification(options.observe_delay)?);
     }
-    let is_hidden = |event: &str| !observed.contains(event) && event != setting.events.delay;
-    let mut question = Question::new(model, specification, is_hidden, narrator)?;
-    question.is_exact = is_exact;
-    Ok(Problem::of(Task::Words(question), loader.finish()?, Some(visibility)))
+    let hidden = visibility.hidden.iter().chain([&setting.events.internal]).cloned().collect();
+    let encoded = Encoded { hidden, is_exact, ..Encoded::new(model, specification, narrator) };
+    Ok(Import::words(encoded, loader.finish()?, Some(visibility)))
 }
 
 /// `texts` are formulas or `.q` files. Without any, the model's stored queries are used.
-pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions) -> Result<Problem> {
+pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions) -> Result<Import> {
     let lists = [&options.observe, &options.hide, &options.open, &options.closed, &options.accept];
     if lists.iter().any(|list| !list.is_empty()) || options.observe_delay {
         return Err(Diagnostic::new(
@@ -192,22 +190,13 @@ pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions)
     let as_in_uppaal = vec![Treatment::default(); network.channels.len()];
     let setting = Arc::new(Setting { model: loader.side(network, as_in_uppaal)?, specification: None, events });
     let encoding = Encoding::new(&setting.model, &setting.events)?;
-    let ask = |(formula, query): (String, Query<queries::Goal>)| {
-        let query = match query {
-            Query::Asks(claim, (goal, source)) => {
-                let automaton = encoding.reaching(&goal);
-                let narrator = TimedNarrator {
-                    setting: setting.clone(),
-                    layout: encoding.layout(),
-                    goal: Some((goal, source)),
-                    observes_delay: false,
-                };
-                Query::Asks(claim, Box::new(Question::new(automaton, None, |_| false, narrator)?))
-            }
-            Query::Unsupported => Query::Unsupported,
-            Query::Invalid(error) => Query::Invalid(error),
-        };
-        Ok((formula, query))
+    let encode = |(goal, source): queries::Goal| {
+        let automaton = encoding.reaching(&goal);
+        let goal = Some((goal, source));
+        let narrator =
+            TimedNarrator { setting: setting.clone(), layout: encoding.layout(), goal, observes_delay: false };
+        Ok(Encoded::new(automaton, None, narrator))
     };
-    Ok(Problem::of(Task::Queries(queries.into_iter().map(ask).collect::<Result<_>>()?), loader.finish()?, None))
+    let queries = queries.into_iter().map(|(formula, query)| Ok((formula, query.try_map(encode)?)));
+    Ok(Import { task: Task::Queries(queries.collect::<Result<_>>()?), warnings: loader.finish()?, visibility: None })
 }

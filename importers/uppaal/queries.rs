@@ -4,7 +4,7 @@ use super::elaborate::Elaborator;
 use super::model::Expr;
 use super::syntax::{self, Parser};
 use crate::importers::xml::Text;
-use crate::problem::{Claim, Query};
+use crate::importers::{Claim, Query};
 use crate::text::{Diagnostic, Result, Source};
 
 /// The states to look for, and the file that says so.
@@ -61,7 +61,7 @@ pub(super) fn read(elaborator: &mut Elaborator, text: &Text, source: &Source) ->
     let mut read = || {
         let parsed = Parser::run(Some(text), &mut warnings, |parser| Ok((parser.remaining_text(), parser.query()?)))?;
         let Some((formula, query)) = parsed else { return Ok(None) };
-        let asks = |claim, goal| Query::Asks(claim, (goal, source.clone()));
+        let asks = |claim, goal| Query::Asks(claim, Box::new((goal, source.clone())));
         let query = match query {
             syntax::Query::Possibly(state) => asks(Claim::Reachable, elaborator.query(&state)?),
             syntax::Query::Always(state) => asks(Claim::Unreachable, Expr::Not(elaborator.query(&state)?.into())),

@@ -4,7 +4,7 @@ use super::UppaalOptions;
 use super::model::{Channel, Network};
 use super::side::{Treatment, Usage};
 use crate::ids::{OrderedSet, Set};
-use crate::problem::{Partnerless, Visibility};
+use crate::importers::{Partnerless, Visibility};
 use crate::text::{Diagnostic, Result};
 
 /// The name of the array that a channel belongs to, or its own.

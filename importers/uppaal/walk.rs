@@ -5,8 +5,8 @@ use super::model::{ChannelId, Expr};
 use super::narrate::TimedNarrator;
 use crate::limits::{Limits, Stop};
 use crate::logic::Rational;
-use crate::problem::{Random, Walks, random_length};
 use crate::story::{Action, Word};
+use crate::walks::{Random, Walks, random_length};
 
 /// Why a run is a counterexample.
 enum Find {

@@ -1,6 +1,6 @@
 //! The result of a check.
 
-use super::Visibility;
+use crate::importers::Visibility;
 use crate::limits::{Limits, Stats, Stop};
 use crate::story::{Drawings, Story};
 use crate::text::Diagnostic;

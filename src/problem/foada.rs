@@ -2,12 +2,13 @@
 
 mod walk;
 
-use super::{Problem, Question, Task};
+use super::Problem;
 use crate::automaton::ada::Sections;
 use crate::automaton::{Automaton, Meaning, read};
 use crate::check::accepts;
 use crate::ids::OrderedSet;
 use crate::importers::format::Format;
+use crate::importers::{Encoded, Import};
 use crate::limits::{Limits, Stop, on_deep_stack};
 use crate::logic::{Sort, Term};
 use crate::story::{Ending, Narrator, NoReplay, Run, Scene, Story, Word};
@@ -35,7 +36,7 @@ impl Foada {
 
     /// The question whether the automaton is empty.
     pub fn into_problem(self) -> Result<Problem> {
-        on_deep_stack(|| problem(self.0, None, Vec::new()))
+        Problem::ask(|| Ok(as_import(self.0, None, Vec::new())))
     }
 
     /// The automaton as a graph for Graphviz.
@@ -50,7 +51,7 @@ impl std::fmt::Display for Foada {
     }
 }
 
-pub(super) fn import(model: &Source, specification: Option<&Source>) -> Result<Problem> {
+pub(super) fn import(model: &Source, specification: Option<&Source>) -> Result<Import> {
     // An `.ada` file knows its variables by name, so two of them must agree on one order.
     let (mut variables, mut files) = (OrderedSet::default(), Vec::new());
     for source in std::iter::once(model).chain(specification) {
@@ -73,13 +74,12 @@ pub(super) fn import(model: &Source, specification: Option<&Source>) -> Result<P
         automata.push(automaton);
         warnings.extend(own.into_iter().map(|warning| warning.in_source(source)));
     }
-    problem(automata.remove(0), automata.pop(), warnings)
-        .map_err(|error| error.in_source(specification.unwrap_or(model)))
+    Ok(as_import(automata.remove(0), automata.pop(), warnings))
 }
 
-fn problem(model: Automaton, specification: Option<Automaton>, warnings: Vec<Diagnostic>) -> Result<Problem> {
+fn as_import(model: Automaton, specification: Option<Automaton>, warnings: Vec<Diagnostic>) -> Import {
     let narrator = Automata { model: model.clone(), specification: specification.clone() };
-    Ok(Problem::of(Task::Words(Question::new(model, specification, |_| false, narrator)?), warnings, None))
+    Import::words(Encoded::new(model, specification, narrator), warnings, None)
 }
 
 /// The automata as they were read, before they are combined and trimmed.

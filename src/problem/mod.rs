@@ -3,69 +3,49 @@
 mod answer;
 mod foada;
 mod question;
-mod walks;
 mod word_file;
 
 pub(crate) use self::answer::{Answer, Finding};
 pub use self::answer::{Outcome, Verdict};
 pub use self::foada::Foada;
-pub(crate) use self::question::{Claim, Question};
-pub(crate) use self::walks::{Random, Walks, random_length};
+use self::question::Question;
 use crate::check::Settings;
 use crate::ids::Set;
 use crate::importers::format::Format;
 use crate::importers::uppaal::UppaalOptions;
-use crate::importers::{duet, register, uppaal};
+use crate::importers::{Claim, Import, Query, Task, Visibility, duet, register, uppaal};
 use crate::limits::{Limits, on_deep_stack};
 use crate::text::{Diagnostic, Result, Source};
-
-/// The events of the model that the specification sees, and the others.
-#[derive(Clone, Debug)]
-pub(crate) struct Visibility {
-    pub(crate) observed: Vec<String>,
-    pub(crate) hidden: Vec<String>,
-    /// For UPPAAL files: those of the model, and then of the specification.
-    pub(crate) partnerless: Vec<Partnerless>,
-}
-
-/// The channels of one file that have edges, but nothing to synchronise with.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Partnerless {
-    pub(crate) open: Vec<String>,
-    pub(crate) blocked: Vec<String>,
-}
-
-pub(crate) enum Task {
-    /// Inclusion or emptiness.
-    Words(Question),
-    /// With their formulas.
-    Queries(Vec<(String, Query)>),
-}
-
-/// What has become of one formula. `Q` is what there is to check.
-pub(crate) enum Query<Q = Box<Question>> {
-    Asks(Claim, Q),
-    /// It is of a kind that is not checked.
-    Unsupported,
-    Invalid(Diagnostic),
-}
+use crate::walks;
 
 /// A question about one or two files, encoded and ready to be checked.
 ///
 /// With a specification, it asks whether every word of the model is one of the specification. Without one, it asks
 /// whether the model has no word at all.
 pub struct Problem {
-    task: Task,
+    task: Task<Question>,
     warnings: Vec<Diagnostic>,
     visibility: Option<Visibility>,
 }
 
 impl Problem {
-    pub(crate) fn of(task: Task, mut warnings: Vec<Diagnostic>, visibility: Option<Visibility>) -> Problem {
-        // Each instance of a template has the same ones.
-        let mut seen = Set::default();
-        warnings.retain(|warning| seen.insert(warning.identity()));
-        Problem { task, warnings, visibility }
+    /// Runs an importer on a deep stack, and puts its automata together.
+    fn ask(import: impl FnOnce() -> Result<Import> + Send) -> Result<Problem> {
+        on_deep_stack(|| {
+            let Import { task, mut warnings, visibility } = import()?;
+            // Each instance of a template has the same ones.
+            let mut seen = Set::default();
+            warnings.retain(|warning| seen.insert(warning.identity()));
+            let task = match task {
+                Task::Words(encoded) => Task::Words(Question::new(*encoded)?.into()),
+                Task::Queries(queries) => {
+                    let asked =
+                        queries.into_iter().map(|(formula, query)| Ok((formula, query.try_map(Question::new)?)));
+                    Task::Queries(asked.collect::<Result<_>>()?)
+                }
+            };
+            Ok(Problem { task, warnings, visibility })
+        })
     }
 
     /// Imports networks of timed automata in UPPAAL's XML.
@@ -74,28 +54,30 @@ impl Problem {
             .into_iter()
             .chain(specification)
             .try_for_each(|source| Format::among(&[Format::Uppaal], source).map(drop))?;
-        on_deep_stack(|| uppaal::inclusion(model, specification, options))
+        Problem::ask(|| uppaal::inclusion(model, specification, options))
     }
 
     /// Imports an UPPAAL model with queries, one to a line of each source. Without any, those stored in the model.
     pub fn uppaal_queries(model: &Source, queries: &[Source], options: &UppaalOptions) -> Result<Problem> {
         Format::among(&[Format::Uppaal], model)?;
-        on_deep_stack(|| uppaal::queries(model, queries, options))
+        Problem::ask(|| uppaal::queries(model, queries, options))
     }
 
     /// Imports register automata in YAML or in RALib's XML.
     pub fn register(model: &Source, specification: Option<&Source>) -> Result<Problem> {
-        on_deep_stack(|| register::import(model, specification))
+        Problem::ask(|| register::import(model, specification))
     }
 
     /// Imports Duet's `.pa` and `.cfa` files, for a given number of threads or for all numbers.
     pub fn predicate_automata(program: &Source, proof: Option<&Source>, threads: Option<usize>) -> Result<Problem> {
-        on_deep_stack(|| duet::import(program, proof, threads))
+        Problem::ask(|| duet::import(program, proof, threads))
     }
 
     /// Reads `.foada` or `.ada` files.
     pub fn foada(model: &Source, specification: Option<&Source>) -> Result<Problem> {
-        on_deep_stack(|| foada::import(model, specification))
+        // Two files of this format may also fail to fit together, which is then the second one's fault.
+        Problem::ask(|| foada::import(model, specification))
+            .map_err(|error| error.in_source(specification.unwrap_or(model)))
     }
 
     /// Doubts about the input that do not stand in the way of a check.

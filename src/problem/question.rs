@@ -1,30 +1,22 @@
 //! One emptiness question, and what its answer means for the source.
 
-use super::{Answer, Finding, Verdict, Walks, walks};
+use super::{Answer, Finding, Verdict};
 use crate::automaton::{Automaton, Meaning, Witness};
 use crate::check::{Emptiness, Settings, emptiness};
+use crate::importers::{Claim, Encoded};
 use crate::limits::{Limits, Stats, Stop};
 use crate::logic::Term;
 use crate::story::{Action, Ending, NoReplay, Story, Word};
 use crate::text::{Diagnostic, Result, Source};
+use crate::walks::{self, Walks};
 
-/// What the user claims about the automaton's words.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Claim {
-    Empty,
-    /// There is no counterexample to an inclusion or an invariant.
-    Unreachable,
-    /// There is a witness.
-    Reachable,
-}
-
-pub(crate) struct Question {
+pub(super) struct Question {
     pub(super) automaton: Automaton,
     /// For an inclusion: the model's words that have an observed event, and those that have any event.
     lively: Option<[Automaton; 2]>,
     narrator: Box<dyn Walks>,
     /// Otherwise the automaton may accept too much, and only a replay can tell.
-    pub(crate) is_exact: bool,
+    pub(super) is_exact: bool,
 }
 
 impl Claim {
@@ -78,34 +70,22 @@ impl Story {
 }
 
 impl Question {
-    /// The specification does not see the hidden events of the model.
-    pub(crate) fn new(
-        model: Automaton,
-        specification: Option<Automaton>,
-        is_hidden: impl Fn(&str) -> bool,
-        narrator: impl Walks + 'static,
-    ) -> Result<Question> {
-        let (mut automaton, mut lively) = (model, None);
-        if let Some(mut specification) = specification {
-            automaton
-                .events
-                .iter()
-                .filter(|event| event.meaning == Meaning::Step && is_hidden(&event.name))
-                .for_each(|event| specification.ignore(event));
-            lively = Some([
-                containing(automaton.clone(), |event| !is_hidden(event)),
-                containing(automaton.clone(), |_| true),
-            ]);
-            automaton = automaton.difference(specification)?;
+    pub(super) fn new(encoded: Encoded) -> Result<Question> {
+        let Encoded { model, specification, hidden, restriction, is_exact, narrator } = encoded;
+        let restrict = |automaton| match &restriction {
+            Some(restriction) => restriction(automaton),
+            None => Ok(automaton),
+        };
+        let Some(mut specification) = specification else {
+            return Ok(Question { automaton: restrict(model.trimmed())?, lively: None, narrator, is_exact });
+        };
+        for event in model.events.iter().filter(|event| hidden.contains(&*event.name)) {
+            specification.ignore(event);
         }
-        Ok(Question { automaton: automaton.trimmed(), lively, narrator: Box::new(narrator), is_exact: true })
-    }
-
-    /// Applies a change to the automaton, and to those that tell whether it is vacuous.
-    pub(crate) fn map(self, change: impl Fn(Automaton) -> Result<Automaton>) -> Result<Question> {
-        let lively =
-            self.lively.map(|[observed, any]| Ok::<_, Diagnostic>([change(observed)?, change(any)?])).transpose()?;
-        Ok(Question { automaton: change(self.automaton)?, lively, ..self })
+        let observed = containing(model.clone(), |event| !hidden.contains(event));
+        let any = containing(model.clone(), |_| true);
+        let automaton = restrict(model.difference(specification)?.trimmed())?;
+        Ok(Question { automaton, lively: Some([restrict(observed)?, restrict(any)?]), narrator, is_exact })
     }
 
     pub(super) fn claim(&self) -> Claim {

@@ -4,6 +4,7 @@ use std::fmt::{self, Write};
 
 use serde_json::{Value, json};
 
+use super::escape::Escaped;
 use super::svg;
 use crate::ids::OrderedSet;
 use crate::problem::{Answer, Finding, Outcome};
@@ -13,14 +14,6 @@ use crate::story::{Run, Story};
 const MAX_LANES: usize = 24;
 /// A larger automaton is not drawn, since nobody could read it.
 const MAX_EDGES: usize = 2000;
-
-pub(super) struct Escaped<'a>(pub(super) &'a str);
-
-impl fmt::Display for Escaped<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(&quick_xml::escape::escape(crate::text::printable(self.0)))
-    }
-}
 
 impl Outcome {
     /// A self-contained page on which the reader can step through each run.

@@ -3,8 +3,9 @@
 use serde_json::{Map, Value, json};
 
 use super::SIDES;
+use crate::importers::Partnerless;
 use crate::logic::Term;
-use crate::problem::{Answer, Finding, Outcome, Partnerless, Verdict};
+use crate::problem::{Answer, Finding, Outcome, Verdict};
 use crate::story::Story;
 use crate::text::Diagnostic;
 

@@ -1,6 +1,7 @@
 //! Shows outcomes as text, JSON and HTML, and automata as DOT. Names from a model only ever appear as escaped text.
 
 mod dot;
+mod escape;
 mod html;
 mod json;
 mod svg;
@@ -9,7 +10,8 @@ mod text;
 pub(crate) use dot::dot;
 
 use crate::ids::OrderedMap;
-use crate::problem::{Answer, Finding, Verdict, Visibility};
+use crate::importers::Visibility;
+use crate::problem::{Answer, Finding, Verdict};
 use crate::story::{Ending, Story};
 
 impl Answer {

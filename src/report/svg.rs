@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use super::html::Escaped;
+use super::escape::Escaped;
 use crate::ids::Map;
 use crate::story::{Drawing, DrawnEdge, Point, Story};
 

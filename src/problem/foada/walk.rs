@@ -7,8 +7,8 @@ use crate::automaton::{Automaton, EventId};
 use crate::ids::{OrderedSet, Set};
 use crate::limits::{Limits, Stop};
 use crate::logic::{Rational, Sort, Term};
-use crate::problem::{Random, Walks, random_length};
 use crate::story::{Action, Word};
+use crate::walks::{Random, Walks, random_length};
 
 /// How many letters are drawn before a configuration counts as stuck.
 const TRIES: usize = 12;

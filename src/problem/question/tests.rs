@@ -1,6 +1,6 @@
 //! A wrong encoding is stood in for by an automaton without words, for which the checker has a proof at once.
 
-use crate::problem::{Query, Task};
+use crate::importers::{Query, Task};
 use crate::{Limits, Outcome, Problem, Settings, Source, UppaalOptions, Verdict};
 
 fn sample(name: &str) -> Source {

@@ -7,7 +7,7 @@ use crate::story::{Narrator, Word};
 pub(crate) type Random = fastrand::Rng;
 
 /// The work for all walks of one check, in the units of [`crate::ration`].
-pub(super) const WORK: usize = 700_000;
+pub(crate) const WORK: usize = 700_000;
 /// A tiny model has shown all that it can do long before the work is spent.
 const MAX_WALKS: usize = 200;
 const SEED: u64 = 1;
@@ -25,7 +25,7 @@ pub(crate) fn random_length(random: &mut Random) -> usize {
 }
 
 /// A word that shows the automaton for these files not to be empty, if the walks find one.
-pub(super) fn refutation(files: &dyn Walks, limits: &Limits, work: usize) -> Option<Word> {
+pub(crate) fn refutation(files: &dyn Walks, limits: &Limits, work: usize) -> Option<Word> {
     let (mut random, limits) = (Random::with_seed(SEED), limits.rationed(work));
     for _ in 0..MAX_WALKS {
         let walked = files.walk(&mut random, &limits);
