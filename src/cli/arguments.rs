@@ -135,7 +135,7 @@ pub(super) struct Common {
     /// End with `unknown` after this long; with queries, for each one
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(super) timeout: Option<Duration>,
-    /// End with `unknown` above this much memory [default: 80% of the machine's]
+    /// End with `unknown` above this much memory [default: 80% of what the process may use]
     #[arg(long, value_name = "MIB")]
     pub(super) memory: Option<u64>,
     /// The algorithm

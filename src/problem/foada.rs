@@ -140,9 +140,10 @@ fn follow(automaton: &Automaton, word: &Word, data: &[Vec<Term>], limits: &Limit
     let (mut configuration, mut scenes) = (automaton.initial.clone(), vec![scene(&automaton.initial)]);
     for (action, data) in word.actions.iter().zip(data) {
         limits.proceed()?;
-        configuration = automaton
-            .event_named(&action.event)
-            .map_or(Term::bool(false), |event| automaton.step(&configuration, event, data));
+        configuration = match automaton.event_named(&action.event) {
+            Some(event) => automaton.step(&configuration, event, data),
+            None => configuration.map_atoms(|_| Term::bool(false)),
+        };
         if configuration.is_false() {
             let reason = format!("It cannot follow step {}, {}.", scenes.len(), action.describe());
             return Ok(Run { scenes, ending: Ending::Rejects(vec![reason]) });

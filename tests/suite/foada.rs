@@ -105,3 +105,11 @@ fn bad_files_name_their_fault() {
     assert!(emptiness(&rule("(q x y)")).warnings()[0].message().contains("surplus"));
     expect_error(&check_with(&problem(MIRRORED).unwrap(), &settings(Engine::Iic, Domain::Auto)), "without data");
 }
+
+#[test]
+fn a_run_without_atoms_survives_an_event_that_its_automaton_lacks() {
+    let model = Source::new("model.foada", "(pred (p)) (event (a b)) (initial true) (final ())");
+    let specification = Source::new("specification.foada", "(pred (p)) (event (a)) (initial true) (final ())");
+    let problem = Problem::foada(&model, Some(&specification)).unwrap();
+    assert_eq!(crate::support::replay(&problem, &serde_json::json!([{"event": "b"}])).verdict(), Verdict::Holds);
+}
