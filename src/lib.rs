@@ -33,6 +33,7 @@
 
 mod automaton;
 mod check;
+mod code;
 mod ids;
 #[path = "../importers/mod.rs"]
 mod importers;

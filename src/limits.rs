@@ -35,15 +35,17 @@ impl Stop {
         Stop::Shape(cause.to_string())
     }
 
+    pub(crate) fn past_unrolling() -> Stop {
+        Stop::Inexact("unrolling: a run takes a loop further than it was unrolled".into())
+    }
+
     pub(crate) fn advice(&self) -> &'static str {
         match self {
             Stop::Timeout | Stop::Nodes => "raise --timeout, or check a smaller instance first",
             Stop::Memory => "raise --memory and any `ulimit -v`, or check a smaller instance first",
             Stop::Cancelled => "run it again with --timeout, or check a smaller instance first",
             Stop::Solver(_) | Stop::Shape(_) => "keep the arithmetic linear, or try --engine antichain",
-            Stop::Inexact(_) => {
-                "give the variables of loop conditions narrower ranges, and stop no clock over silent edges"
-            }
+            Stop::Inexact(_) => "let the zones domain run the loops: name no --domain, --engine or --certificate",
         }
     }
 }

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::encode::{Encoding, Events};
+use super::encode::{Blueprint, Events, WHOLE_ARRAY};
 use super::interpret::{Point, TICKS, Walker};
-use super::model::Expr;
+use super::model::{ChannelId, Expr};
 use super::side::{Side, Treatment, Usage};
 use super::{Loader, UppaalOptions};
 use crate::automaton::{Automaton, EventId, Meaning};
@@ -56,7 +56,7 @@ fn real(ticks: i128) -> Term {
     Term::number(Rational::from(ticks) / Rational::from(TICKS), Sort::Real)
 }
 
-/// Spells out the choices among receivers, which are the only variables that concrete values leave in a rule.
+/// Spells out the choices, which are the only variables that concrete values leave in a rule.
 fn without_choices(term: &Term, limits: &Limits) -> Result<Term, Stop> {
     if !term.has_quantifier() {
         return Ok(term.clone());
@@ -65,17 +65,19 @@ fn without_choices(term: &Term, limits: &Limits) -> Result<Term, Stop> {
         let args = term.args().iter().map(|arg| without_choices(arg, limits));
         return Ok(term.with_args(args.collect::<Result<_, _>>()?));
     }
-    assert_eq!(term.args()[0].sort(), Sort::Bool);
-    limits.spend(10 * term.subterms(|_| true).len())?;
-    let case = |value| without_choices(&term.instance(&Term::bool(value)), limits);
-    Ok(Term::junction(*term.op() == Op::Forall, [case(false)?, case(true)?]))
+    let mut cases = Vec::new();
+    for value in term.few_values().expect("a choice is among few values") {
+        limits.spend(10 * term.subterms(|_| true).len())?;
+        cases.push(without_choices(&term.instance(&Term::constant(value, term.args()[0].sort())), limits)?);
+    }
+    Ok(Term::junction(*term.op() == Op::Forall, cases))
 }
 
 impl Comparison<'_> {
     /// As docs/timed-encoding.md lays a state out.
     fn atom(&self, point: &Point) -> Term {
         let (predicate, locations) = match point.locations[..] {
-            [only] => (PredicateId::new(only), &[][..]),
+            [only] if &*self.automaton.predicates[0].name != "network" => (PredicateId::new(only), &[][..]),
             _ => (PredicateId::new(0), &point.locations[..]),
         };
         let variables = self.side.network.variables.iter().zip(&point.variables);
@@ -88,31 +90,37 @@ impl Comparison<'_> {
         Term::atom(predicate, args)
     }
 
+    fn event(&self, channel: Option<ChannelId>) -> String {
+        let Some(channel) = channel.map(|id| &self.side.network.channels[id]) else {
+            return self.events.internal.clone();
+        };
+        let array = format!("{}{WHOLE_ARRAY}", channel.stem());
+        if self.automaton.event_named(&array).is_some() { array } else { channel.name.clone() }
+    }
+
     fn describe(&self, atom: &Term) -> String {
         let predicate = self.automaton.predicate_of(atom);
         let values = predicate.parameters.iter().zip(atom.args()).map(|(name, value)| format!("{name:?}={value:?}"));
         format!("{}({})", predicate.name, values.collect::<Vec<_>>().join(" "))
     }
 
-    /// None where the encoding owns up to a loop that it cannot follow.
-    fn encoded(&self, from: &Point, time: i128) -> Result<Option<Prospects>, Stop> {
+    fn encoded(&self, from: &Point, time: i128) -> Result<Prospects, Stop> {
         self.limits.spend(self.price)?;
         let (atom, mut prospects) = (self.atom(from), Prospects::default());
         let events: Vec<EventId> = self.automaton.predicate_of(&atom).rules.keys().copied().collect();
         for id in events {
-            let next = without_choices(&self.automaton.step(&atom, id, &[real(time)]), self.limits)?;
+            let next = without_choices(&self.automaton.run(&atom, id, &[real(time)], self.limits)?, self.limits)?;
             let event = &self.automaton.events[id];
             match event.meaning {
                 _ if next.is_false() => {}
-                Meaning::Cutoff => return Ok(None),
-                Meaning::Fault => prospects.has_fault = true,
+                Meaning::Fault | Meaning::Cutoff => prospects.has_fault = true,
                 Meaning::Step if *event.name == self.events.delay => prospects.can_wait = true,
                 Meaning::Step => {
                     prospects.steps.extend(next.disjuncts().into_iter().map(|atom| (event.name.to_string(), atom)));
                 }
             }
         }
-        Ok(Some(prospects))
+        Ok(prospects)
     }
 
     /// Compares the two sides, and returns the interpreter's successors.
@@ -122,13 +130,12 @@ impl Comparison<'_> {
             let successors = walker.successors(&later)?;
             (interpreted.can_wait, interpreted.has_fault) = (true, successors.has_fault);
             for (channel, target) in successors.steps {
-                let event = channel.map_or(&self.events.internal, |id| &self.side.network.channels[id].name);
-                interpreted.steps.insert((event.clone(), self.atom(&target)));
+                interpreted.steps.insert((self.event(channel), self.atom(&target)));
                 targets.push(target);
             }
         }
         self.limits.proceed()?;
-        let Some(encoded) = self.encoded(from, time)? else { return Ok(targets) };
+        let encoded = self.encoded(from, time)?;
         self.states += 1;
         let mut faults = self.surplus("the encoding", &encoded, &interpreted);
         faults.extend(self.surplus("the interpreter", &interpreted, &encoded));
@@ -179,7 +186,7 @@ fn compare_model(source: &Source, is_observed: bool) -> Result<Result<usize, Str
     let treat = |usage| Treatment { is_observed, is_open: is_observed && usage == Usage::Partnerless };
     let treatments = network.usages().into_iter().map(treat).collect();
     let side = loader.side(network, treatments)?;
-    let automaton = Encoding::new(&side, &events)?.reaching(&Expr::Constant(1));
+    let automaton = Blueprint::new(&side, &events, &[&Expr::Constant(1)]).encode()?.reaching(0);
     let sizes = automaton.predicates.iter().map(|it| Term::any(it.bodies().cloned()).subterms(|_| true).len());
     // However large the rules are, a few states are compared.
     let price = (10 * sizes.max().unwrap_or(0)).min(WORK / 8);

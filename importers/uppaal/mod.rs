@@ -21,12 +21,13 @@ use std::sync::Arc;
 
 use self::document::Document;
 use self::elaborate::Elaborator;
-use self::encode::{Encoding, Events};
+use self::encode::{Blueprint, Events};
 use self::model::Network;
 use self::narrate::{Setting, TimedNarrator};
 use self::side::{Side, Treatment};
 use super::xml::{self, Text};
-use super::{Encoded, Import, Task};
+use super::{Encoded, Import, Query, Task};
+use crate::automaton::Meaning;
 use crate::ids::Set;
 use crate::text::{Diagnostic, Result, Source};
 
@@ -149,7 +150,8 @@ pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options:
         .transpose()?;
     let setting = Arc::new(Setting { model, specification, events });
 
-    let encoding = Encoding::new(&setting.model, &setting.events)?;
+    let blueprint = Blueprint::new(&setting.model, &setting.events, &[]);
+    let encoding = blueprint.encode()?;
     let narrator = TimedNarrator {
         setting: setting.clone(),
         layout: encoding.layout(),
@@ -159,11 +161,14 @@ pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options:
     let (model, mut is_exact) = (encoding.model(options.observe_delay), true);
     let mut specification = None;
     if let Some(side) = &setting.specification {
-        let encoding = Encoding::new(side, &setting.events)?;
-        is_exact = !encoding.has_cutoff();
-        specification = Some(encoding.specification(options.observe_delay)?);
+        let automaton;
+        (automaton, is_exact) =
+            Blueprint::new(side, &setting.events, &[]).encode()?.specification(options.observe_delay)?;
+        specification = Some(automaton);
     }
-    let hidden = visibility.hidden.iter().chain([&setting.events.internal]).cloned().collect();
+    let observed: Set<&str> = visibility.observed.iter().map(String::as_str).chain([&*setting.events.delay]).collect();
+    let steps = model.events.iter().filter(|event| event.meaning == Meaning::Step);
+    let hidden = steps.map(|event| event.name.to_string()).filter(|name| !observed.contains(&**name)).collect();
     let encoded = Encoded { hidden, is_exact, ..Encoded::new(model, specification, narrator) };
     Ok(Import::words(encoded, loader.finish()?, Some(visibility)))
 }
@@ -189,14 +194,17 @@ pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions)
     let events = Events::new(std::iter::once(&network));
     let as_in_uppaal = vec![Treatment::default(); network.channels.len()];
     let setting = Arc::new(Setting { model: loader.side(network, as_in_uppaal)?, specification: None, events });
-    let encoding = Encoding::new(&setting.model, &setting.events)?;
-    let encode = |(goal, source): queries::Goal| {
-        let automaton = encoding.reaching(&goal);
+    let goals =
+        queries.iter().filter_map(|(_, query)| if let Query::Asks(_, goal) = query { Some(&goal.0) } else { None });
+    let blueprint = Blueprint::new(&setting.model, &setting.events, &goals.collect::<Vec<_>>());
+    let (encoding, mut numbers) = (blueprint.encode()?, 0..);
+    let mut encode = |(goal, source): queries::Goal| {
+        let automaton = encoding.reaching(numbers.next().expect("numbers do not run out"));
         let goal = Some((goal, source));
         let narrator =
             TimedNarrator { setting: setting.clone(), layout: encoding.layout(), goal, observes_delay: false };
         Ok(Encoded::new(automaton, None, narrator))
     };
-    let queries = queries.into_iter().map(|(formula, query)| Ok((formula, query.try_map(encode)?)));
+    let queries = queries.into_iter().map(|(formula, query)| Ok((formula, query.try_map(&mut encode)?)));
     Ok(Import { task: Task::Queries(queries.collect::<Result<_>>()?), warnings: loader.finish()?, visibility: None })
 }

@@ -1,12 +1,13 @@
 //! A network with its templates instantiated, its names resolved and its types checked.
 //!
 //! Arrays and records are flattened into one space of *cells*. Functions do not recurse, so their parameters, locals and
-//! results have fixed cells too. Selects and quantifiers are unrolled. The encoder and the interpreter both start from
+//! results have fixed cells too. Quantifiers and small selects are unrolled. The encoder and the interpreter both start from
 //! here, and share nothing further.
 
 use std::sync::Arc;
 
-use crate::ids::id;
+pub(super) use crate::code::{Address, Operator, Range, ReferenceId, Scalar};
+use crate::ids::{Map, id};
 use crate::story::Drawing;
 use crate::text::{Source, Span};
 
@@ -25,41 +26,6 @@ id! {
 id! {
     /// A function, instantiated for its process.
     FunctionId => Function
-}
-id! {
-    /// A reference parameter of a function.
-    ReferenceId
-}
-
-/// The number of a cell.
-pub(super) type Address = usize;
-
-/// Both ends are included.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Range {
-    pub(super) low: i64,
-    pub(super) high: i64,
-}
-
-impl Range {
-    pub(super) const INT16: Range = Range { low: i16::MIN as i64, high: i16::MAX as i64 };
-    pub(super) const INT32: Range = Range { low: i32::MIN as i64, high: i32::MAX as i64 };
-    pub(super) const BIT: Range = Range { low: 0, high: 1 };
-
-    pub(super) fn values(self) -> std::ops::RangeInclusive<i64> {
-        self.low..=self.high
-    }
-
-    pub(super) fn count(self) -> usize {
-        (self.high - self.low + 1) as usize
-    }
-}
-
-/// What a cell may hold. A Boolean takes any number, and stores whether it is non-zero.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Scalar {
-    Bool,
-    Int(Range),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -94,27 +60,16 @@ pub(super) struct Channel {
     pub(super) priority: Option<usize>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Operator {
-    Add,
-    Sub,
-    Mul,
-    Div,
-    Rem,
-    Power,
-    ShiftLeft,
-    ShiftRight,
-    Min,
-    Max,
-    BitAnd,
-    BitOr,
-    BitXor,
-    Eq,
-    Ne,
-    Lt,
-    Le,
-    Ge,
-    Gt,
+impl Channel {
+    /// The name of the array that it belongs to, or its own.
+    pub(super) fn stem(&self) -> &str {
+        stem(&self.name)
+    }
+}
+
+/// The same, from a channel's name.
+pub(super) fn stem(name: &str) -> &str {
+    name.split('[').next().unwrap_or(name)
 }
 
 /// Truth values are 0 and 1. `ClockBound` and `Deadlock` occur only under `Not`, `Junction` and `Conditional`.
@@ -212,6 +167,8 @@ pub(super) enum Statement {
         condition: Expr,
         body: Vec<Statement>,
         tests_first: bool,
+        /// That of the condition.
+        span: Span,
     },
     ForEach {
         counter: Address,
@@ -224,6 +181,7 @@ pub(super) enum Statement {
 }
 
 pub(super) struct Function {
+    pub(super) name: String,
     pub(super) result: Address,
     /// The parameters and locals.
     pub(super) frame: std::ops::Range<Address>,
@@ -260,9 +218,19 @@ pub(super) struct Edge {
     pub(super) update: Expr,
     /// The values of its select, as in `i = 2`.
     pub(super) selection: String,
+    /// The selects that have too many values for an edge each. A receiver of a broadcast has none.
+    pub(super) open_selects: Vec<Select>,
     /// Its transitions in the drawing: more than one if it passes a branchpoint.
     pub(super) drawn: Vec<usize>,
     pub(super) span: Span,
+}
+
+#[derive(Clone)]
+pub(super) struct Select {
+    pub(super) name: String,
+    /// The local cell that holds its value.
+    pub(super) cell: Address,
+    pub(super) range: Range,
 }
 
 #[derive(Clone)]
@@ -285,6 +253,8 @@ pub(super) struct Process {
 pub(super) struct Network {
     pub(super) source: Source,
     pub(super) cells: Vec<Cell>,
+    /// What the things that start at some cells are called.
+    pub(super) names: Map<Address, String>,
     pub(super) variables: Vec<Variable>,
     pub(super) clocks: Vec<Clock>,
     pub(super) channels: Vec<Channel>,
@@ -312,6 +282,22 @@ impl Place {
     }
 }
 
+impl Edge {
+    /// The number of ways to give values to the open selects.
+    pub(super) fn selections(&self) -> usize {
+        self.open_selects.iter().map(|select| select.range.count()).product()
+    }
+
+    /// The value of each open select, in the selection with this number.
+    pub(super) fn selected(&self, mut selection: usize) -> impl Iterator<Item = (&Select, i64)> {
+        self.open_selects.iter().map(move |select| {
+            let step = selection % select.range.count();
+            selection /= select.range.count();
+            (select, select.range.low + step as i64)
+        })
+    }
+}
+
 impl Process {
     /// Without a marked location, all accept.
     pub(super) fn accepting(&self) -> Vec<bool> {
@@ -325,7 +311,14 @@ impl Process {
 
     /// As in `Train(0): Appr → Stop`.
     pub(super) fn describe(&self, edge: &Edge) -> String {
-        let selection = if edge.selection.is_empty() { String::new() } else { format!(" ({})", edge.selection) };
+        self.describe_selecting(edge, std::iter::empty())
+    }
+
+    pub(super) fn describe_selecting<'a>(&self, edge: &Edge, open: impl Iterator<Item = (&'a Select, i64)>) -> String {
+        let open = open.map(|(select, value)| format!("{} = {value}", select.name));
+        let values: Vec<String> =
+            open.chain(Some(edge.selection.clone()).filter(|values| !values.is_empty())).collect();
+        let selection = if values.is_empty() { String::new() } else { format!(" ({})", values.join(", ")) };
         format!("{}: {} → {}{selection}", self.name, self.locations[edge.source].name, self.locations[edge.target].name)
     }
 }

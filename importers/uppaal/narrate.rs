@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::encode::{Events, Layout};
-use super::interpret::{Expected, Finish, Follower};
+use super::encode::{Events, Layout, WHOLE_ARRAY};
+use super::interpret::{Expected, Finish, Followed, Follower};
 use super::model::{ChannelId, Expr};
 use super::side::Side;
 use crate::automaton::{Automaton, Witness};
@@ -33,6 +33,13 @@ fn channels(side: &Side) -> Map<&str, ChannelId> {
     side.network.channel_ids().map(|id| (side.network.channels[id].name.as_str(), id)).collect()
 }
 
+/// The channels that the event stands for, if it is that of a whole hidden array.
+fn hidden_array(side: &Side, event: &str) -> Option<Vec<ChannelId>> {
+    let array = event.strip_suffix(WHOLE_ARRAY)?;
+    let is_element = |&id: &ChannelId| side.network.channels[id].stem() == array && side.is_hidden(Some(id));
+    Some(side.network.channel_ids().filter(is_element).collect::<Vec<_>>()).filter(|channels| !channels.is_empty())
+}
+
 impl Narrator for TimedNarrator {
     fn spell(&self, automaton: &Automaton, witness: &Witness) -> Word {
         let Setting { model, events, .. } = &*self.setting;
@@ -54,6 +61,13 @@ impl Narrator for TimedNarrator {
         let (own, theirs) = (channels(model), specification.as_ref().map(channels).unwrap_or_default());
         let (mut for_model, mut for_specification) = (Vec::new(), Vec::new());
         for (action, &time) in word.actions.iter_mut().zip(&times) {
+            let knowledge = self.layout.knowledge(&model.network, &action.hints);
+            if let Some(channels) = hidden_array(model, &action.event) {
+                action.is_hidden = true;
+                for_model.push(Expected::Among { channels, time, knowledge });
+                for_specification.push(Expected::Unseen);
+                continue;
+            }
             let (channel, other) = (own.get(&*action.event).copied(), theirs.get(&*action.event).copied());
             let is_internal = action.event == events.internal;
             if channel.is_none() && other.is_none() && !is_internal {
@@ -65,7 +79,7 @@ impl Narrator for TimedNarrator {
                 None if !is_internal => Expected::Foreign { event: action.event.clone(), time },
                 _ => Expected::Step { channel, time, knowledge },
             };
-            for_model.push(step(channel, self.layout.knowledge(&model.network, &action.hints)));
+            for_model.push(step(channel, knowledge));
             for_specification.push(if action.is_hidden { Expected::Unseen } else { step(other, Default::default()) });
         }
 
@@ -75,17 +89,24 @@ impl Narrator for TimedNarrator {
         };
         let is_free =
             self.goal.is_none() && !word.lists_every_step && !word.actions.iter().any(|action| action.is_hidden);
-        let (mut run, fault) = Follower::new(model, scale, is_free, limits).follow(&for_model, finish)?;
+        let Followed { mut run, channels, fault } =
+            Follower::new(model, scale, is_free, limits).follow(&for_model, finish, word.ends_in_fault)?;
+        // Only now is it known which element of an array a step is on.
+        for (action, channel) in word.actions.iter_mut().zip(channels) {
+            action.event = channel.map_or(&action.event, |id| &model.network.channels[id].name).clone();
+        }
         // A fault off the run leaves a counterexample as good as it is.
         if let Some(fault) = fault.filter(|_| word.ends_in_fault || !run.accepts()) {
             run.ending = Ending::Faults(fault);
         }
-        let follow = |side| Follower::new(side, scale, true, limits).follow(&for_specification, Finish::Accept(until));
-        let specification =
-            specification.as_ref().filter(|_| !word.ends_in_fault).map(follow).transpose()?.map(|(mut run, fault)| {
+        let follow =
+            |side| Follower::new(side, scale, true, limits).follow(&for_specification, Finish::Accept(until), false);
+        let specification = specification.as_ref().filter(|_| !word.ends_in_fault).map(follow).transpose()?.map(
+            |Followed { mut run, fault, .. }| {
                 run.ending = fault.filter(|_| !run.accepts()).map_or(run.ending.clone(), Ending::Faults);
                 run
-            });
+            },
+        );
         let lanes = model.network.processes.iter().map(|process| process.name.clone()).collect();
         Ok(Story { word, lanes, model: run, specification, backwards: None })
     }

@@ -1,16 +1,11 @@
 //! Decides which channels are observed, and what becomes of those without a partner.
 
 use super::UppaalOptions;
-use super::model::{Channel, Network};
+use super::model::{Channel, Network, stem};
 use super::side::{Treatment, Usage};
 use crate::ids::{OrderedSet, Set};
 use crate::importers::{Partnerless, Visibility};
 use crate::text::{Diagnostic, Result};
-
-/// The name of the array that a channel belongs to, or its own.
-fn stem(name: &str) -> &str {
-    name.split('[').next().unwrap_or(name)
-}
 
 /// Whether `given` is the channel's name, or that of an array or record around it.
 fn names(given: &str, channel: &Channel) -> bool {

@@ -1,5 +1,7 @@
 //! Intersection, union and complement, each in size linear in its operands and their joint alphabet.
 
+use std::sync::Arc;
+
 use super::{Automaton, Event, EventId, Predicate, Rule};
 use crate::ids::{Map, Set, unused_name};
 use crate::logic::{PredicateId, Sort, Substitution, Term};
@@ -44,6 +46,31 @@ impl Automaton {
             let unchanged = Term::atom(predicate, self.predicates[predicate].parameters.clone());
             self.add_rule(predicate, event, unchanged, None);
         }
+    }
+
+    /// Adds the rules of an automaton that differs only in those, and in further predicates and events at the end. The
+    /// result accepts at least the words of both. None if they differ in more.
+    pub(crate) fn overlay(mut self, other: &Automaton) -> Option<Automaton> {
+        let same_predicate = |(a, b): (&Predicate, &Predicate)| {
+            (&a.name, &a.parameters, a.is_final) == (&b.name, &b.parameters, b.is_final)
+                && (Arc::ptr_eq(&a.code, &b.code) || a.code.cells.is_empty() && b.code.cells.is_empty())
+        };
+        let same_event = |(a, b): (&Event, &Event)| (&a.name, &a.inputs, a.meaning) == (&b.name, &b.inputs, b.meaning);
+        let is_alike = self.predicates.iter().zip(&other.predicates).all(same_predicate)
+            && self.events.iter().zip(&other.events).all(same_event);
+        if !is_alike || self.initial != other.initial {
+            return None;
+        }
+        self.events.extend(other.events.iter().skip(self.events.len()).cloned());
+        self.predicates.extend(other.predicates.iter().skip(self.predicates.len()).cloned());
+        for (own, theirs) in self.predicates.iter_mut().zip(&other.predicates) {
+            for (&event, rules) in &theirs.rules {
+                let alternatives = own.rules.entry(event).or_default();
+                let known: Set<Term> = alternatives.iter().map(|rule| rule.body.clone()).collect();
+                alternatives.extend(rules.iter().filter(|rule| !known.contains(&rule.body)).cloned());
+            }
+        }
+        Some(self)
     }
 
     /// The predicates and events of `self` keep their names and numbers.

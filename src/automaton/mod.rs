@@ -5,13 +5,17 @@
 
 pub(crate) mod ada;
 mod boolean;
+mod compact;
+mod plain;
 pub(crate) mod read;
 mod trim;
 mod write;
 
 use std::sync::Arc;
 
-use crate::ids::{OrderedMap, id};
+pub(crate) use self::plain::{Unrolled, Unrolling};
+use crate::code::Code;
+use crate::ids::{Map, OrderedMap, id};
 use crate::logic::{PredicateId, Substitution, Term};
 
 id! {
@@ -45,6 +49,8 @@ pub(crate) struct Predicate {
     pub(crate) is_final: bool,
     /// The rules on one event are alternatives, and no rule means false.
     pub(crate) rules: OrderedMap<EventId, Vec<Rule>>,
+    /// The cells and functions that its rules use, if any.
+    pub(crate) code: Arc<Code>,
 }
 
 #[derive(Clone, Debug)]
@@ -105,7 +111,13 @@ impl Default for Automaton {
 
 impl Automaton {
     pub(crate) fn add_predicate(&mut self, name: &str, parameters: Vec<Term>, is_final: bool) -> PredicateId {
-        self.predicates.push(Predicate { name: name.into(), parameters, is_final, rules: OrderedMap::default() });
+        self.predicates.push(Predicate {
+            name: name.into(),
+            parameters,
+            is_final,
+            rules: OrderedMap::default(),
+            code: Arc::default(),
+        });
         PredicateId::new(self.predicates.len() - 1)
     }
 
@@ -143,7 +155,7 @@ impl Automaton {
         &self.predicates[atom.predicate().expect("the term is an atom")]
     }
 
-    /// The configuration after an event whose data are `data`.
+    /// The configuration after an event whose data are `data`. The automaton must be plain; see `run` for others.
     pub(crate) fn step(&self, configuration: &Term, event: EventId, data: &[Term]) -> Term {
         configuration.map_atoms(|atom| {
             let predicate = self.predicate_of(atom);
@@ -170,10 +182,14 @@ impl Automaton {
                 .zip(conditions)
                 .for_each(|(predicate, condition)| predicate.is_final = condition.is_true());
         }
-        let parameters: Vec<Vec<Term>> = self.predicates.iter().map(|predicate| predicate.parameters.clone()).collect();
+        let positions: Vec<Map<Term, usize>> =
+            self.predicates.iter().map(|predicate| predicate.parameters.iter().cloned().zip(0..).collect()).collect();
         let accepted = Term::atom(self.add_predicate("accepted", Vec::new(), true), Vec::new());
         let or_stop = |atom: &Term| match atom.predicate().map(PredicateId::index).filter(|&at| at < conditions.len()) {
-            Some(at) => atom.or(&Substitution::of(&parameters[at], atom.args()).apply(&conditions[at]).and(&accepted)),
+            Some(at) => {
+                let argument = |parameter: &Term| atom.argument(positions[at][parameter], parameter.sort());
+                atom.or(&Substitution::default().apply_with(&conditions[at], &argument).and(&accepted))
+            }
             None => atom.clone(),
         };
         self.rewrite(|formula| formula.map_atoms(or_stop));

@@ -1,13 +1,15 @@
 //! Reads `.foada` text, in three passes: the declarations, the heads of the rules, and the formulas.
 
+use super::compact::HERE;
 use super::{Automaton, EventId, Meaning};
+use crate::code::read::{CodeReader, DECLARATIONS};
 use crate::ids::{Map, Set};
 use crate::logic::parse::{Predicates, TermParser, sorted_names};
 use crate::logic::sexpr::{Reader, Sexpr};
-use crate::logic::{PredicateId, Role, Sort, Term};
+use crate::logic::{PredicateId, Role, Sort, Substitution, Term};
 use crate::text::{Diagnostic, Result, Span, bail};
 
-const SECTIONS: [&str; 7] = ["pred", "event", "initial", "final", "trans", "fault", "cutoff"];
+const SECTIONS: [&str; 8] = ["pred", "event", "initial", "final", "trans", "rules", "fault", "cutoff"];
 
 #[derive(Default)]
 struct FoadaReader {
@@ -17,6 +19,9 @@ struct FoadaReader {
     /// The predicates and events whose variables a rule or an atom has fixed.
     fixed_predicates: Set<PredicateId>,
     fixed_events: Set<EventId>,
+    /// The predicates that have a `rules` section, and the one whose section is being read.
+    with_section: Set<PredicateId>,
+    owner: Option<PredicateId>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -53,7 +58,10 @@ fn for_each_section(text: &str, mut visit: impl FnMut(&Sexpr, &'static str, &[Se
         };
         match keyword {
             "trans" if rest.len() != 3 => bail!(section.span, "`trans` takes a predicate, an event and a formula"),
-            _ if keyword != "trans" && rest.len() != 1 => bail!(section.span, "`{keyword}` takes one argument"),
+            "rules" if rest.len() < 2 => bail!(section.span, "`rules` starts with a predicate and the inputs"),
+            _ if !matches!(keyword, "trans" | "rules") && rest.len() != 1 => {
+                bail!(section.span, "`{keyword}` takes one argument")
+            }
             _ => visit(&section, keyword, rest)?,
         }
     }
@@ -97,14 +105,17 @@ impl FoadaReader {
                 }
             }
             "trans" => {
-                let (predicate, parameters) = head(&self.predicates, "predicate", &rest[0])?;
-                let known = &mut self.automaton.predicates[predicate].parameters;
-                fix(known, self.fixed_predicates.insert(predicate), &parameters, Role::Parameter, rest[0].span)?;
                 let (event, inputs) = head(&self.events, "event", &rest[1])?;
-                let known = &mut self.automaton.events[event].inputs;
-                fix(known, self.fixed_events.insert(event), &inputs, Role::Input, rest[1].span)?;
-                if let Some((name, _)) = inputs.iter().find(|input| parameters.iter().any(|other| other.0 == input.0)) {
-                    bail!(rest[1].span, "`{name}` names both an argument of the predicate and an input");
+                self.fix_variables(&rest[0], &[event], &inputs, rest[1].span)?;
+            }
+            "rules" => {
+                let events = rest[2..]
+                    .iter()
+                    .filter_map(|item| if let ("on", [event, _]) = item.form() { Some(event) } else { None });
+                let events = events.map(|event| self.event(event)).collect::<Result<Vec<_>>>()?;
+                let predicate = self.fix_variables(&rest[0], &events, &sorted_names(&rest[1])?, rest[1].span)?;
+                if !self.with_section.insert(predicate) {
+                    bail!(rest[0].span, "this predicate has a second `rules`");
                 }
             }
             _ => {}
@@ -112,9 +123,76 @@ impl FoadaReader {
         Ok(())
     }
 
+    fn event(&self, name: &Sexpr) -> Result<EventId> {
+        look_up(&self.events, "event", name.name("an event")?, name.span)
+    }
+
+    /// `span` is that of the inputs.
+    fn fix_variables(
+        &mut self,
+        predicate: &Sexpr,
+        events: &[EventId],
+        inputs: &SortedNames,
+        span: Span,
+    ) -> Result<PredicateId> {
+        let (id, parameters) = head(&self.predicates, "predicate", predicate)?;
+        let known = &mut self.automaton.predicates[id].parameters;
+        fix(known, self.fixed_predicates.insert(id), &parameters, Role::Parameter, predicate.span)?;
+        for &event in events {
+            fix(&mut self.automaton.events[event].inputs, self.fixed_events.insert(event), inputs, Role::Input, span)?;
+        }
+        if let Some((name, _)) = inputs.iter().find(|input| parameters.iter().any(|other| other.0 == input.0)) {
+            bail!(span, "`{name}` names both an argument of the predicate and an input");
+        }
+        Ok(id)
+    }
+
+    fn section(&mut self, predicate: &Sexpr, inputs: &Sexpr, items: &[Sexpr]) -> Result<()> {
+        let (predicate, names) = head(&self.predicates, "predicate", predicate)?;
+        let (declarations, items): (Vec<&Sexpr>, Vec<&Sexpr>) =
+            items.iter().partition(|item| DECLARATIONS.contains(&item.form().0));
+        let mut code = CodeReader::new(&names);
+        declarations.into_iter().try_for_each(|declaration| code.declare(declaration))?;
+
+        let parameters = self.automaton.predicates[predicate].parameters.clone();
+        let inputs = sorted_names(inputs)?;
+        let inputs: Vec<Term> = inputs.iter().map(|(name, sort)| Term::variable(name, Role::Input, *sort)).collect();
+        self.owner = Some(predicate);
+        let mut parser = TermParser::new(self).with_states(&code);
+        parser.bind(HERE, Term::state(parameters.clone()));
+        names.iter().zip(parameters).for_each(|((name, _), parameter)| parser.bind(name, parameter));
+        inputs.iter().for_each(|input| parser.bind(input.name(), input.clone()));
+        let mut rules = Vec::new();
+        for item in items {
+            match item.form() {
+                ("define", [name, value]) => {
+                    let value = parser.term(value)?;
+                    parser.bind(name.name("a name")?, value);
+                }
+                ("on", [event, body]) => rules.push((event, parser.formula(body)?)),
+                _ => bail!(
+                    item.span,
+                    "expected `(on EVENT FORMULA)`, `(define NAME TERM)`, or a declaration of cells or a function"
+                ),
+            }
+        }
+        self.owner = None;
+        for (event, mut body) in rules {
+            let event = self.event(event)?;
+            if self.automaton.events[event].inputs != inputs {
+                body = Substitution::of(&inputs, &self.automaton.events[event].inputs).apply(&body);
+            }
+            self.automaton.add_rule(predicate, event, body, None);
+        }
+        self.automaton.predicates[predicate].code = code.code.into();
+        Ok(())
+    }
+
     fn define(&mut self, keyword: &str, rest: &[Sexpr]) -> Result<()> {
         if keyword == "initial" {
             self.automaton.initial = TermParser::new(self).formula(&rest[0])?;
+        } else if keyword == "rules" {
+            self.section(&rest[0], &rest[1], &rest[2..])?;
         } else if keyword == "trans" {
             let (predicate, parameters) = head(&self.predicates, "predicate", &rest[0])?;
             let (event, inputs) = head(&self.events, "event", &rest[1])?;
@@ -155,6 +233,12 @@ impl Predicates for FoadaReader {
     fn atom(&mut self, name: &str, mut args: Vec<Term>, span: Span) -> Result<Term> {
         let id =
             look_up(&self.predicates, if args.is_empty() { "variable or predicate" } else { "predicate" }, name, span)?;
+        if args.iter().any(|arg| arg.sort() == Sort::State) {
+            if args.len() > 1 || self.owner != Some(id) {
+                bail!(span, "a state can only be the one argument of the predicate whose rules these are");
+            }
+            return Ok(Term::atom(id, args));
+        }
         // Without rules, nothing reads a predicate's arguments.
         if !self.fixed_predicates.contains(&id) {
             return Ok(Term::atom(id, vec![]));

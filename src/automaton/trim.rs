@@ -18,7 +18,7 @@ impl Automaton {
     }
 
     /// An edge leads from each predicate to those that its rules mention.
-    fn graph(&self) -> DiGraphMap<PredicateId, ()> {
+    pub(super) fn graph(&self) -> DiGraphMap<PredicateId, ()> {
         let mut graph = DiGraphMap::new();
         for source in self.predicate_ids() {
             graph.add_node(source);

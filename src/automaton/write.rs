@@ -1,16 +1,19 @@
 //! Writes `.foada` text, one rule to a paragraph.
 
+use super::compact::HERE;
 use super::{Automaton, Meaning};
 use crate::ids::Set;
-use crate::logic::print::{Dialect, Doc, Printer, symbol};
+use crate::logic::print::{Dialect, Doc, Printer, symbol, symbol_among_states};
 use crate::text::printable;
 
 impl Automaton {
     pub(crate) fn to_foada(&self) -> String {
-        let names: Vec<String> = self.predicates.iter().map(|predicate| symbol(&predicate.name).into_owned()).collect();
+        let spell = if self.is_plain() { symbol } else { symbol_among_states };
+        let names: Vec<String> = self.predicates.iter().map(|predicate| spell(&predicate.name).into_owned()).collect();
         // A bare name would mean the variable, so variables avoid the names of predicates without arguments.
         let bare = self.predicates.iter().zip(&names).filter(|(predicate, _)| predicate.parameters.is_empty());
-        let reserved: Set<String> = bare.map(|(_, name)| name.clone()).collect();
+        let mut reserved: Set<String> = bare.map(|(_, name)| name.clone()).collect();
+        reserved.extend((!self.is_plain()).then(|| HERE.to_string()));
         let printer = || Printer::new(Dialect::Foada, &names, &reserved);
         let mut out = String::new();
 
@@ -27,7 +30,12 @@ impl Automaton {
         Doc::call("final", [Doc::list(finals.map(|(_, name)| Doc::word(name)))]).write_line(&mut out);
 
         for (predicate, name) in self.predicates.iter().zip(&names) {
-            for (&event, rules) in &predicate.rules {
+            let compact = self.compact_events(predicate);
+            if !compact.is_empty() {
+                self.write_section(predicate, &compact, printer(), &mut out);
+            }
+            let compact: Set<_> = compact.into_iter().collect();
+            for (&event, rules) in predicate.rules.iter().filter(|(event, _)| !compact.contains(*event)) {
                 let event = &self.events[event];
                 let mut printer = printer();
                 // Inputs pick their names first, because counterexamples show them.

@@ -4,6 +4,7 @@ mod certificate;
 mod dnf;
 mod equality;
 mod finite;
+mod induction;
 mod packed;
 mod relevance;
 mod search;
@@ -14,11 +15,14 @@ mod zones;
 use self::finite::Finite;
 use self::search::{Budget, Outcome};
 use self::zones::Timed;
-use crate::automaton::{Automaton, Witness};
+use crate::automaton::{Automaton, Unrolled, Unrolling, Witness};
 use crate::limits::{Limits, Stop};
 use crate::logic::Term;
 
-const SMT_NODES_BEFORE_ZONES: usize = 30;
+/// The first turn of the zones domain, where another method has one after it.
+const ZONES_BEFORE_INDUCTION: usize = 500;
+const ZONES_BEFORE_SMT: usize = 5000;
+const SMT_BETWEEN_ZONES: usize = 30;
 
 /// The algorithm that searches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -64,6 +68,8 @@ pub(crate) enum Emptiness {
     /// With the certificate, if one was asked for.
     Empty(Option<String>),
     Accepts(Witness),
+    /// A word that was found with some loops cut off, and which the automaton need not accept.
+    MayAccept(Witness),
 }
 
 /// Gives up after expanding `max_nodes` nodes.
@@ -74,11 +80,47 @@ pub(crate) fn emptiness(
     max_nodes: usize,
 ) -> Result<Emptiness, Stop> {
     let budget = Budget { limits, max_nodes, wants_invariant: settings.certificate, shows_progress: true };
-    Ok(match decide(automaton, settings, budget)? {
-        Outcome::Accepts(witness) => Emptiness::Accepts(witness),
-        Outcome::Empty(invariant) => {
-            Emptiness::Empty(invariant.map(|invariant| certificate::script(automaton, &invariant, limits)).transpose()?)
+    if automaton.is_plain() {
+        return conclude(automaton, decide(automaton, settings, budget)?, limits);
+    }
+    // Only the zones domain runs code. The others get it unrolled, and so does a certificate.
+    let mut unrolled = None;
+    if settings.engine == Engine::Impact && matches!(settings.domain, Domain::Auto | Domain::Zones) {
+        limits.record(|stats| (stats.engine, stats.domain) = ("impact", "zones"));
+        let method = if settings.domain == Domain::Zones { only_zones } else { timed };
+        match method(automaton, budget) {
+            Ok(proof @ Outcome::Empty(Some(_))) => match automaton.unrolled(limits)? {
+                Unrolled { automaton, unrolling: Unrolling::Complete } => return conclude(&automaton, proof, limits),
+                // The invariant does not say that no run is cut off.
+                other => unrolled = Some(other),
+            },
+            Err(Stop::Shape(_)) if settings.domain == Domain::Auto => {}
+            outcome => return conclude(automaton, outcome?, limits),
         }
+    }
+    let settings = match (settings.domain, &unrolled) {
+        (Domain::Auto, None) if settings.engine == Engine::Impact => {
+            Settings { domain: Domain::Smt, ..settings.clone() }
+        }
+        _ => settings.clone(),
+    };
+    let Unrolled { automaton: plain, unrolling } = unrolled.map_or_else(|| automaton.unrolled(limits), Ok)?;
+    match decide(&plain, &settings, budget)? {
+        Outcome::Accepts(witness)
+            if witness.word.iter().any(|letter| letter.event.index() >= automaton.events.len()) =>
+        {
+            Err(Stop::past_unrolling())
+        }
+        Outcome::Accepts(witness) if unrolling == Unrolling::Generous => Ok(Emptiness::MayAccept(witness)),
+        outcome => conclude(&plain, outcome, limits),
+    }
+}
+
+fn conclude(automaton: &Automaton, outcome: Outcome, limits: &Limits) -> Result<Emptiness, Stop> {
+    Ok(match outcome {
+        Outcome::Accepts(witness) => Emptiness::Accepts(witness),
+        Outcome::Empty(None) => Emptiness::Empty(None),
+        Outcome::Empty(Some(invariant)) => Emptiness::Empty(Some(certificate::script(automaton, &invariant, limits)?)),
     })
 }
 
@@ -86,8 +128,7 @@ type Method = fn(&Automaton, Budget) -> Result<Outcome, Stop>;
 
 fn decide(automaton: &Automaton, settings: &Settings, budget: Budget) -> Result<Outcome, Stop> {
     let impact: [(&str, Method); 3] = [("equality", equality::check), ("zones", timed), ("smt", smt::impact)];
-    let zones: [(&str, Method); 1] =
-        [("zones", |automaton, budget| zones::check(&Timed::of(automaton, budget.limits)?, budget))];
+    let zones: [(&str, Method); 1] = [("zones", only_zones)];
     let antichain: [(&str, Method); 2] = [
         ("finite", |automaton, budget| finite::antichain::check(&Finite::of(automaton, budget.limits)?, budget)),
         ("smt", smt::antichain),
@@ -114,17 +155,36 @@ fn decide(automaton: &Automaton, settings: &Settings, budget: Budget) -> Result<
     outcome
 }
 
-/// Zones only over-approximate stopwatches, so those go to the smt domain first, and back to it if zones are too coarse.
+fn only_zones(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
+    zones::check(&Timed::of(automaton, budget.limits)?, budget)
+}
+
+/// Where zones may not end soon, the solver gets a short turn after their first, unless it would have to unroll code.
 fn timed(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    let timed = Timed::of(automaton, budget.limits)?;
-    if timed.has_stopwatches() {
-        budget.limits.record(|stats| stats.domain = "smt");
-        match smt::impact(automaton, Budget { max_nodes: budget.max_nodes.min(SMT_NODES_BEFORE_ZONES), ..budget }) {
-            Err(Stop::Nodes | Stop::Solver(_)) => budget.limits.record(|stats| stats.domain = "zones"),
+    let (timed, limits) = (Timed::of(automaton, budget.limits)?, budget.limits);
+    let aside: Option<(usize, Method)> = if timed.has_stopwatches() {
+        // Zones only over-approximate them.
+        Some((ZONES_BEFORE_SMT, |plain, budget| smt::impact(plain, Budget { max_nodes: SMT_BETWEEN_ZONES, ..budget })))
+    } else if !budget.wants_invariant && induction::has_many_cases(automaton) {
+        Some((ZONES_BEFORE_INDUCTION, by_induction))
+    } else {
+        None
+    };
+    if let Some((first_turn, aside)) = aside.filter(|(turn, _)| budget.max_nodes > *turn && !automaton.runs_code()) {
+        match zones::check(&timed, Budget { max_nodes: first_turn, ..budget }) {
+            Err(Stop::Nodes) => limits.record(|stats| stats.domain = "smt"),
+            outcome => return outcome,
+        }
+        match automaton.unrolled(limits).and_then(|unrolled| aside(&unrolled.automaton, budget)) {
+            Err(Stop::Nodes | Stop::Solver(_) | Stop::Inexact(_)) => limits.record(|stats| stats.domain = "zones"),
             outcome => return outcome,
         }
     }
     zones::check(&timed, budget)
+}
+
+fn by_induction(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
+    if induction::shows_emptiness(automaton, budget.limits)? { Ok(Outcome::Empty(None)) } else { Err(Stop::Nodes) }
 }
 
 /// Whether a configuration without free variables accepts.

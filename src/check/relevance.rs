@@ -1,44 +1,98 @@
 //! Finds the arguments that can influence acceptance. The domains leave the others out of their nodes.
 
 use crate::automaton::Automaton;
+use crate::code::Start;
 use crate::ids::{Map, Set};
-use crate::logic::{PredicateId, Term};
+use crate::logic::{FunctionId, Op, PredicateId, Slot, Term};
 
 /// For each predicate, the positions of its relevant arguments, in order.
 pub(super) struct Relevance(Vec<Vec<usize>>);
+
+/// A predicate with the position of one of its arguments.
+type Argument = (PredicateId, usize);
+/// A term in a rule of the predicate.
+type Occurrence<'a> = (PredicateId, &'a Term);
+
+struct Tracer<'a> {
+    automaton: &'a Automaton,
+    /// By predicate, of each parameter.
+    positions: Vec<Map<&'a Term, usize>>,
+    relevant: Set<Argument>,
+    /// What flows into the arguments that are not yet relevant.
+    flows: Map<Argument, Vec<Occurrence<'a>>>,
+    seen: Set<Occurrence<'a>>,
+    runs: Set<(PredicateId, FunctionId)>,
+    /// Terms whose value matters.
+    pending: Vec<Occurrence<'a>>,
+}
+
+impl<'a> Tracer<'a> {
+    fn mark(&mut self, argument: Argument) {
+        if self.relevant.insert(argument) {
+            self.pending.extend(self.flows.remove(&argument).into_iter().flatten());
+        }
+    }
+
+    fn flow(&mut self, value: Occurrence<'a>, into: Argument) {
+        match self.relevant.contains(&into) {
+            _ if value.1.is_constant() => {}
+            true => self.pending.push(value),
+            false => self.flows.entry(into).or_default().push(value),
+        }
+    }
+
+    fn read(&mut self, source: PredicateId, term: &'a Term) {
+        let mut parts = term.args();
+        match term.op() {
+            Op::Variable(..) => {
+                self.positions[source.index()].get(term).copied().into_iter().for_each(|at| self.mark((source, at)))
+            }
+            Op::Atom(target) if term.atom_state().is_none() => {
+                return parts.iter().enumerate().for_each(|(at, value)| self.flow((source, value), (*target, at)));
+            }
+            // Each argument flows only into itself.
+            Op::State => return,
+            Op::With(slots) => {
+                for (slot, value) in slots.iter().zip(&parts[1..]) {
+                    match *slot {
+                        Slot::Argument(at) => self.flow((source, value), (source, at)),
+                        Slot::Cell(_) => self.pending.push((source, value)),
+                    }
+                }
+                parts = &parts[..1];
+            }
+            &Op::Get(Slot::Argument(at)) => self.mark((source, at)),
+            &Op::Run(function) if self.runs.insert((source, function)) => {
+                let code = &self.automaton.predicates[source].code;
+                for address in code.functions[function].footprint.reads.addresses() {
+                    if let Start::Argument(at) = code.cells[address].start {
+                        self.mark((source, at));
+                    }
+                }
+            }
+            _ => {}
+        }
+        self.pending.extend(parts.iter().map(|part| (source, part)));
+    }
+}
 
 impl Relevance {
     /// An argument is relevant if a condition reads it, or if it flows into a relevant argument. Conditions for which
     /// `is_trivial` holds in a predicate's rules are known to the domain, and read nothing.
     pub(super) fn of(automaton: &Automaton, is_trivial: impl Fn(PredicateId, &Term) -> bool) -> Relevance {
-        let count = automaton.predicates.len();
-        let mut seen: Vec<Set<Term>> = vec![Set::default(); count];
-        let mut callers: Vec<Vec<(PredicateId, &Term)>> = vec![Vec::new(); count];
-        let mut read: Vec<(PredicateId, &Term)> = Vec::new();
+        let positions = automaton.predicates.iter().map(|predicate| predicate.parameters.iter().zip(0..).collect());
+        let (relevant, flows, seen, runs, pending) = Default::default();
+        let mut tracer = Tracer { automaton, positions: positions.collect(), relevant, flows, seen, runs, pending };
         for source in automaton.predicate_ids() {
-            for body in automaton.predicates[source].bodies() {
-                body.walk(&mut seen[source.index()], &mut |term| {
-                    if let Some(target) = term.predicate() {
-                        callers[target.index()].push((source, term));
-                    }
-                    read.extend(term.is_variable().then_some((source, term)));
-                    term.predicate().is_none() && !is_trivial(source, term)
-                });
+            tracer.pending.extend(automaton.predicates[source].bodies().map(|body| (source, body)));
+        }
+        while let Some((source, term)) = tracer.pending.pop() {
+            if tracer.seen.insert((source, term)) && !is_trivial(source, term) {
+                tracer.read(source, term);
             }
         }
-        let positions: Vec<Map<&Term, usize>> =
-            automaton.predicates.iter().map(|predicate| predicate.parameters.iter().zip(0..).collect()).collect();
-        let mut relevant = vec![Vec::new(); count];
-        while let Some((target, variable)) = read.pop() {
-            let Some(&position) = positions[target.index()].get(variable) else { continue };
-            relevant[target.index()].push(position);
-            for &(source, atom) in &callers[target.index()] {
-                atom.args()[position].walk(&mut seen[source.index()], &mut |term| {
-                    read.extend(term.is_variable().then_some((source, term)));
-                    true
-                });
-            }
-        }
+        let mut relevant = vec![Vec::new(); automaton.predicates.len()];
+        tracer.relevant.into_iter().for_each(|(predicate, position)| relevant[predicate.index()].push(position));
         relevant.iter_mut().for_each(|positions| positions.sort_unstable());
         Relevance(relevant)
     }

@@ -126,6 +126,9 @@ pub(super) struct Common {
     /// Write the automaton as .foada, and stop
     #[arg(long, conflicts_with_all = ["word", "certificate", "report"])]
     pub(super) convert_only: bool,
+    /// With --convert-only: keep functions and shared terms, so that the file stays small
+    #[arg(long, requires = "convert_only")]
+    pub(super) compact: bool,
     /// Where --convert-only writes [default: standard output]
     #[arg(short, long, value_name = "FILE", requires = "convert_only")]
     pub(super) output: Option<PathBuf>,

@@ -33,11 +33,12 @@ pub(super) fn run(input: &Input, limits: &Limits) -> Result<Product, Diagnostic>
     let dot = common
         .dot
         .as_ref()
-        .map(|path| Ok::<_, Diagnostic>((path.clone(), problem.to_foada()?.to_dot())))
+        .map(|path| Ok::<_, Diagnostic>((path.clone(), problem.to_compact_foada()?.to_dot())))
         .transpose()?;
     let mut product = Product { warnings: problem.warnings().to_vec(), ..Product::default() };
     if common.convert_only {
-        let text = problem.to_foada()?.to_string();
+        let automaton = if common.compact { problem.to_compact_foada() } else { problem.to_foada() };
+        let text = automaton?.to_string();
         match &common.output {
             Some(path) => product.files.push((path.clone(), text)),
             None => product.text = Some(text),

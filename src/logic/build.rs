@@ -225,6 +225,30 @@ impl Term {
         Term::intern(if existential { Op::Exists } else { Op::Forall }, vec![variable.clone(), body], Sort::Bool)
     }
 
+    /// The values that the variable of this quantifier need take, if it is a Boolean, or an integer that the body keeps
+    /// between two constants that are close enough to go through all.
+    pub(crate) fn few_values(&self) -> Option<std::ops::RangeInclusive<i64>> {
+        const MAX_VALUES: i64 = 1 << 20;
+        let (variable, body) = (&self.args()[0], &self.args()[1]);
+        match variable.sort() {
+            Sort::Bool => return Some(0..=1),
+            Sort::Int => {}
+            _ => return None,
+        }
+        let existential = *self.op() == Op::Exists;
+        let (mut low, mut high) = (None, None);
+        for part in if existential { body.conjuncts() } else { body.disjuncts() } {
+            let bound = if part.has_atom() { part } else { part.is(existential) };
+            match (bound.op(), bound.args()) {
+                (Op::Le, [least, other]) if other == variable => low = low.or(least.as_i64()),
+                (Op::Le, [other, most]) if other == variable => high = high.or(most.as_i64()),
+                _ => {}
+            }
+        }
+        let (low, high) = (low?, high?);
+        (high.checked_sub(low)? < MAX_VALUES).then_some(low..=high)
+    }
+
     /// The only value of a numeric `variable` under which this equation holds, if it is a term of the same sort.
     pub(crate) fn solved_for(&self, variable: &Term) -> Option<Term> {
         let (Op::Eq, [left, right]) = (self.op(), self.args()) else { return None };
@@ -261,6 +285,11 @@ impl Term {
             Op::Mod => args[0].modulo(&args[1]),
             Op::ToReal => args[0].to_real(),
             Op::Exists | Op::Forall => Term::quantified(*self.op() == Op::Exists, &args[0], args[1].clone()),
+            Op::State => Term::state(args),
+            Op::With(slots) => args[0].with(slots.iter().copied().zip(args[1..].iter().cloned())),
+            Op::Run(function) => args[0].run(*function),
+            Op::Get(slot) => args[0].get(*slot, self.sort()),
+            Op::Fails => args[0].fails(),
         }
     }
 }

@@ -8,12 +8,13 @@ pub(crate) mod parse;
 pub(crate) mod print;
 pub(crate) mod sexpr;
 pub(crate) mod simplex;
+mod state;
 mod substitute;
 mod term;
 
 pub(crate) use linear::{Constraint, Linear, Relation};
 pub(crate) use substitute::Substitution;
-pub(crate) use term::{MAX_DEPTH, Op, PredicateId, Role, Sort, Term};
+pub(crate) use term::{FunctionId, MAX_DEPTH, Op, PredicateId, Role, Slot, Sort, Term};
 
 pub(crate) type Rational = dashu_ratio::RBig;
 

@@ -1,8 +1,8 @@
 //! Reads terms in SMT-LIB syntax, and checks their sorts.
 
 use super::sexpr::{Sexpr, Shape};
-use super::{MAX_DEPTH, Rational, Sort, Term, parse_number};
-use crate::ids::Map;
+use super::{FunctionId, MAX_DEPTH, Rational, Slot, Sort, Term, parse_number};
+use crate::ids::{Map, OrderedMap};
 use crate::text::{Diagnostic, Result, Span, bail};
 
 /// Keeps `distinct` and repeated squaring through `let` from growing faster than the file.
@@ -14,6 +14,15 @@ pub(super) const KEYWORDS: &[&str] = &[
     "div", "mod", "abs", "to_real", "let", "exists", "forall",
 ];
 
+/// These are keywords only where there are states.
+pub(super) const STATE_KEYWORDS: &[&str] = &["with", "run", "get", "fails"];
+
+/// The parts of a state, and the functions that can run on it.
+pub(crate) trait StateScope {
+    fn slot(&self, name: &Sexpr) -> Result<(Slot, Sort)>;
+    fn function(&self, name: &Sexpr) -> Result<FunctionId>;
+}
+
 /// The predicates that a term may mention.
 pub(crate) trait Predicates {
     /// The atom for a name that is neither a variable nor a keyword.
@@ -24,11 +33,12 @@ pub(crate) struct TermParser<'a, P> {
     /// For each name, its meanings from the outermost scope to the innermost.
     scope: Map<String, Vec<Term>>,
     predicates: &'a mut P,
+    states: Option<&'a dyn StateScope>,
 }
 
 /// Reads `((x Int) (b Bool))`.
 pub(crate) fn sorted_names<'a>(list: &'a Sexpr) -> Result<Vec<(&'a str, Sort)>> {
-    let mut names = crate::ids::OrderedMap::default();
+    let mut names = OrderedMap::default();
     for item in list.list("a list of variables with their sorts")? {
         let (name, sort) = item.pair("a variable and its sort, as in `(x Int)`")?;
         let sort = match sort.name("a sort")? {
@@ -46,7 +56,11 @@ pub(crate) fn sorted_names<'a>(list: &'a Sexpr) -> Result<Vec<(&'a str, Sort)>> 
 
 impl<'a, P: Predicates> TermParser<'a, P> {
     pub(crate) fn new(predicates: &'a mut P) -> Self {
-        TermParser { scope: Map::default(), predicates }
+        TermParser { scope: Map::default(), predicates, states: None }
+    }
+
+    pub(crate) fn with_states(self, states: &'a dyn StateScope) -> Self {
+        TermParser { states: Some(states), ..self }
     }
 
     pub(crate) fn bind(&mut self, name: &str, meaning: Term) {
@@ -56,16 +70,25 @@ impl<'a, P: Predicates> TermParser<'a, P> {
     pub(crate) fn formula(&mut self, sexpr: &Sexpr) -> Result<Term> {
         let term = self.term(sexpr)?;
         if term.sort() != Sort::Bool {
-            bail!(sexpr.span, "expected a formula, found a number");
+            bail!(
+                sexpr.span,
+                "expected a formula, found a {}",
+                if term.sort() == Sort::State { "state" } else { "number" }
+            );
         }
         Ok(term)
     }
 
-    fn term(&mut self, sexpr: &Sexpr) -> Result<Term> {
+    pub(crate) fn term(&mut self, sexpr: &Sexpr) -> Result<Term> {
         let Shape::List(items) = &sexpr.shape else { return self.leaf(sexpr) };
         let Some((head, rest)) = items.split_first() else { bail!(sexpr.span, "expected a term, found `()`") };
         let term = match head.word().filter(|word| KEYWORDS.contains(word)) {
             Some(binder @ ("let" | "exists" | "forall")) => self.binder(binder, rest, sexpr.span)?,
+            None if let Some(states) = self.states
+                && STATE_KEYWORDS.contains(&sexpr.form().0) =>
+            {
+                self.on_state(states, sexpr)?
+            }
             keyword => {
                 let args = rest.iter().map(|arg| self.term(arg)).collect::<Result<Vec<_>>>()?;
                 let first_positive = match keyword {
@@ -87,6 +110,40 @@ impl<'a, P: Predicates> TermParser<'a, P> {
             bail!(sexpr.span, "the term nests deeper than the limit of {MAX_DEPTH}");
         }
         Ok(term)
+    }
+
+    fn of_sort(&mut self, sexpr: &Sexpr, sort: Sort) -> Result<Term> {
+        let term = self.term(sexpr)?;
+        let term = if sort == Sort::Real { term.to_real() } else { term };
+        if term.sort() != sort || term.has_atom() {
+            bail!(sexpr.span, "expected a term of the sort {sort:?}, without predicates");
+        } else if matches!(sort, Sort::Bool | Sort::Int) && term.has_real() {
+            bail!(sexpr.span, "a Bool or an Int in a state cannot depend on a real");
+        }
+        Ok(term)
+    }
+
+    fn on_state(&mut self, states: &dyn StateScope, sexpr: &Sexpr) -> Result<Term> {
+        Ok(match sexpr.form() {
+            ("with", [state, changes @ ..]) => {
+                let (state, mut values) = (self.of_sort(state, Sort::State)?, OrderedMap::default());
+                for change in changes {
+                    let (name, value) = change.pair("an argument and its new value")?;
+                    let (slot, sort) = states.slot(name)?;
+                    if values.insert(slot, self.of_sort(value, sort)?).is_some() {
+                        bail!(name.span, "this is given two values");
+                    }
+                }
+                state.with(values)
+            }
+            ("run", [function, state]) => self.of_sort(state, Sort::State)?.run(states.function(function)?),
+            ("get", [name, state]) => {
+                let (slot, sort) = states.slot(name)?;
+                self.of_sort(state, Sort::State)?.get(slot, sort)
+            }
+            ("fails", [state]) => self.of_sort(state, Sort::State)?.fails(),
+            (keyword, rest) => bail!(sexpr.span, "`{keyword}` cannot take {} arguments", rest.len()),
+        })
     }
 
     fn leaf(&mut self, sexpr: &Sexpr) -> Result<Term> {
@@ -129,7 +186,7 @@ impl<'a, P: Predicates> TermParser<'a, P> {
 
 fn apply(operator: &str, args: &[Term]) -> std::result::Result<Term, String> {
     let formulas = |terms: &[Term]| terms.iter().all(|term| term.sort() == Sort::Bool);
-    let numbers = |terms: &[Term]| terms.iter().all(|term| term.sort() != Sort::Bool);
+    let numbers = |terms: &[Term]| terms.iter().all(|term| matches!(term.sort(), Sort::Int | Sort::Real));
     let alike = |terms: &[Term]| formulas(terms) || numbers(terms);
     let chain = |relate: fn(&Term, &Term) -> Term| Term::all(args.windows(2).map(|pair| relate(&pair[0], &pair[1])));
     let fold =
@@ -140,6 +197,14 @@ fn apply(operator: &str, args: &[Term]) -> std::result::Result<Term, String> {
         ("=>", [premises @ .., last]) if formulas(args) => Term::all(premises.iter().cloned()).implies(last),
         ("xor", [_, _, ..]) if formulas(args) => fold(|left, right| left.equals(right).not()),
         ("ite", [condition, then, otherwise]) if formulas(&args[..1]) && alike(&args[1..]) => {
+            condition.ite(then, otherwise)
+        }
+        ("ite", [condition, then, otherwise])
+            if formulas(&args[..1]) && [then.sort(), otherwise.sort()] == [Sort::State; 2] =>
+        {
+            if condition.has_real() || then.source_of_reals() != otherwise.source_of_reals() {
+                return Err("a choice between states can neither depend on reals nor change them".into());
+            }
             condition.ite(then, otherwise)
         }
         ("=", [_, _, ..]) if alike(args) => chain(Term::equals),

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::rc::Rc;
 
-use super::parse::KEYWORDS;
-use super::{Op, Rational, Sort, Term, parse_number};
+use super::parse::{KEYWORDS, STATE_KEYWORDS};
+use super::{FunctionId, Op, Rational, Slot, Sort, Term, parse_number};
 use crate::ids::{Map, Set};
 
 const LINE_WIDTH: usize = 110;
@@ -28,6 +28,11 @@ pub(crate) fn symbol(name: &str) -> Cow<'_, str> {
         return name.into();
     }
     format!("|{}|", name.replace('\\', "\\\\").replace('|', "\\|").replace('\n', "\\n").replace('\r', "\\r")).into()
+}
+
+/// The same for a predicate among terms for states, which have further keywords.
+pub(crate) fn symbol_among_states(name: &str) -> Cow<'_, str> {
+    if STATE_KEYWORDS.contains(&name) { format!("|{name}|").into() } else { symbol(name) }
 }
 
 /// A name that any SMT solver reads as a new symbol, provided that `prefix` is unique.
@@ -66,7 +71,12 @@ impl Doc {
 
     /// Appends the text and a line break.
     pub(crate) fn write_line(&self, out: &mut String) {
-        self.write(out, 0, &mut 0);
+        self.write_indented(out, 0);
+    }
+
+    pub(crate) fn write_indented(&self, out: &mut String, indent: usize) {
+        out.extend(std::iter::repeat_n(' ', indent));
+        self.write(out, indent, &mut { indent });
         out.push('\n');
     }
 
@@ -80,7 +90,7 @@ impl Doc {
         };
         let fits = *column + self.width() <= LINE_WIDTH;
         let head = if let Some(Doc::Word(head)) = items.first() { &**head } else { "" };
-        let one_per_line = matches!(head, "and" | "or" | "trans");
+        let one_per_line = matches!(head, "and" | "or" | "trans" | "function" | "then" | "else" | "while" | "for");
         let inner = (indent + 2).min(MAX_INDENT);
         out.push('(');
         *column += 1;
@@ -101,6 +111,12 @@ impl Doc {
     }
 }
 
+/// The spellings of a state's parts, and of the functions that run on it.
+pub(crate) trait StateNames {
+    fn slot(&self, slot: Slot) -> Doc;
+    fn function(&self, function: FunctionId) -> Doc;
+}
+
 /// Turns the terms of one scope, such as a rule, into text.
 pub(crate) struct Printer<'a> {
     dialect: Dialect,
@@ -113,14 +129,24 @@ pub(crate) struct Printer<'a> {
     /// How often each spelling has been asked for.
     uses: Map<String, usize>,
     shared: usize,
+    states: Option<Box<dyn StateNames + 'a>>,
 }
 
 impl<'a> Printer<'a> {
     pub(crate) fn new(dialect: Dialect, predicates: &'a [String], reserved: &'a Set<String>) -> Self {
-        Printer { dialect, predicates, reserved, names: Map::default(), uses: Map::default(), shared: 0 }
+        Printer { dialect, predicates, reserved, names: Map::default(), uses: Map::default(), shared: 0, states: None }
     }
 
-    fn name(&mut self, term: &Term, wanted: &str) -> Doc {
+    pub(crate) fn spell_states(&mut self, names: impl StateNames + 'a) {
+        self.states = Some(Box::new(names));
+    }
+
+    fn states(&self) -> &dyn StateNames {
+        self.states.as_deref().expect("states occur only where their parts have names")
+    }
+
+    /// A spelling that is not yet in use.
+    pub(crate) fn fresh(&mut self, wanted: &str) -> Doc {
         let spelling = if self.dialect == Dialect::SmtLib {
             self.shared += 1;
             smtlib_symbol(&format!("v{}", self.shared), wanted)
@@ -134,9 +160,32 @@ impl<'a> Printer<'a> {
             self.uses.insert(spelling.clone(), 1);
             spelling
         };
-        let doc = Doc::word(spelling);
-        self.names.insert(term.clone(), doc.clone());
+        Doc::word(spelling)
+    }
+
+    fn name(&mut self, term: &Term, wanted: &str) -> Doc {
+        let doc = self.fresh(wanted);
+        self.call_it(term, doc.clone());
         doc
+    }
+
+    pub(crate) fn call_it(&mut self, term: &Term, name: Doc) {
+        self.names.insert(term.clone(), name);
+    }
+
+    /// Names the large subterms that the terms share, for good. Returns each name with its meaning, in a valid order.
+    pub(crate) fn definitions<'t>(&mut self, terms: impl Iterator<Item = &'t Term> + Clone) -> Vec<[Doc; 2]> {
+        let mut sharing = Sharing::default();
+        terms.clone().for_each(|term| _ = sharing.count(term, &self.names));
+        let (mut levels, mut done) = (Vec::new(), Map::default());
+        terms.for_each(|term| _ = sharing.collect(term, &mut levels, &mut done));
+        levels.iter().flatten().map(|shared| self.define(shared)).collect()
+    }
+
+    fn define(&mut self, shared: &Term) -> [Doc; 2] {
+        let value = self.plain(shared);
+        self.shared += 1;
+        [self.name(shared, &format!("?{}", self.shared)), value]
     }
 
     /// Names the variables, and returns `((x Int) …)`.
@@ -157,12 +206,7 @@ impl<'a> Printer<'a> {
         sharing.collect(term, &mut levels, &mut Map::default());
         let mut lets = Vec::new();
         for level in &levels {
-            let bind = |shared: &Term| {
-                let value = self.plain(shared);
-                self.shared += 1;
-                Doc::list([self.name(shared, &format!("?{}", self.shared)), value])
-            };
-            lets.push(Doc::list(level.iter().map(bind)));
+            lets.push(Doc::list(level.iter().map(|shared| Doc::list(self.define(shared)))));
         }
         let body = self.plain(term);
         levels.iter().flatten().for_each(|shared| drop(self.names.remove(shared)));
@@ -193,6 +237,17 @@ impl<'a> Printer<'a> {
                 return doc;
             }
             Op::Add => return self.sum(args),
+            Op::State => unreachable!("a predicate's own state has a name"),
+            Op::With(slots) => {
+                let mut items = vec![self.plain(&args[0])];
+                for (&slot, value) in slots.iter().zip(&args[1..]) {
+                    items.push(Doc::list([self.states().slot(slot), self.plain(value)]));
+                }
+                return Doc::call("with", items);
+            }
+            Op::Run(function) => return Doc::call("run", [self.states().function(*function), self.plain(&args[0])]),
+            Op::Get(slot) => return Doc::call("get", [self.states().slot(*slot), self.plain(&args[0])]),
+            Op::Fails => "fails",
             Op::Not => "not",
             Op::And => "and",
             Op::Or => "or",

@@ -39,6 +39,14 @@ impl<'a> Sexpr<'a> {
         }
     }
 
+    /// The keyword that a list starts with, and the rest. For anything else the keyword is empty.
+    pub(crate) fn form(&self) -> (&'a str, &[Sexpr<'a>]) {
+        match &self.shape {
+            Shape::List(items) if !items.is_empty() => (items[0].word().unwrap_or(""), &items[1..]),
+            _ => ("", &[]),
+        }
+    }
+
     pub(crate) fn pair(&self, what: &str) -> Result<(&Sexpr<'a>, &Sexpr<'a>)> {
         match self.list(what)? {
             [first, second] => Ok((first, second)),

@@ -18,11 +18,26 @@ id! {
     PredicateId => crate::automaton::Predicate
 }
 
+id! {
+    /// A function in the code of the predicate whose rule mentions it.
+    FunctionId => crate::code::Function
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Sort {
     Bool,
     Int,
     Real,
+    /// All arguments of a predicate, with the cells of its code. No variable has this sort.
+    State,
+}
+
+/// A part of a state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Slot {
+    Argument(usize),
+    /// A cell that holds no argument.
+    Cell(usize),
 }
 
 /// Keeps variables apart that share a name.
@@ -41,7 +56,8 @@ pub(crate) enum Op {
     Bool(bool),
     Number(Rational),
     Variable(Arc<str>, Role),
-    /// A predicate applied to arguments. Atoms occur only under `And`, `Or` and quantifiers.
+    /// A predicate applied to arguments, or in its own rules to one state.
+    /// Atoms occur only under `And`, `Or` and quantifiers.
     Atom(PredicateId),
     Not,
     And,
@@ -60,6 +76,16 @@ pub(crate) enum Op {
     /// The arguments are the variable and the body. The variable occurs nowhere else, not even in a nested binder.
     Exists,
     Forall,
+    /// The state that has these arguments.
+    State,
+    /// The first argument, with the others in these slots.
+    With(Arc<[Slot]>),
+    /// The state after a function has run on it.
+    Run(FunctionId),
+    /// A Bool or an Int in a state.
+    Get(Slot),
+    /// Whether a run that led to the state has failed.
+    Fails,
 }
 
 struct Node {
@@ -72,6 +98,7 @@ struct Node {
     has_atom: bool,
     has_quantifier: bool,
     has_real: bool,
+    has_state: bool,
 }
 
 #[derive(Clone)]
@@ -96,7 +123,7 @@ impl Store {
                 self.terms.insert_unique(term.0.hash, term, |term| term.0.hash);
             }
         }
-        self.sweep_at = (self.terms.len() * 2).max(1 << 16);
+        self.sweep_at = (self.terms.len() * 3).max(1 << 17);
     }
 }
 
@@ -119,7 +146,9 @@ impl Term {
             depth: args.iter().map(|arg| arg.0.depth).max().unwrap_or(0) + 1,
             has_atom: matches!(op, Op::Atom(_)) || args.iter().any(Term::has_atom),
             has_quantifier: matches!(op, Op::Exists | Op::Forall) || args.iter().any(Term::has_quantifier),
-            has_real: sort == Sort::Real || args.iter().any(Term::has_real),
+            // Nothing that is read from a state depends on its reals.
+            has_real: sort == Sort::Real || !matches!(op, Op::Get(_) | Op::Fails) && args.iter().any(Term::has_real),
+            has_state: sort == Sort::State || args.iter().any(Term::has_state),
             op,
             args: args.into(),
             sort,
@@ -169,6 +198,10 @@ impl Term {
 
     pub(crate) fn has_real(&self) -> bool {
         self.0.has_real
+    }
+
+    pub(crate) fn has_state(&self) -> bool {
+        self.0.has_state
     }
 
     /// The name of a variable; empty for other terms.

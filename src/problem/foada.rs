@@ -141,7 +141,7 @@ fn follow(automaton: &Automaton, word: &Word, data: &[Vec<Term>], limits: &Limit
     for (action, data) in word.actions.iter().zip(data) {
         limits.proceed()?;
         configuration = match automaton.event_named(&action.event) {
-            Some(event) => automaton.step(&configuration, event, data),
+            Some(event) => automaton.run(&configuration, event, data, limits)?,
             None => configuration.map_atoms(|_| Term::bool(false)),
         };
         if configuration.is_false() {

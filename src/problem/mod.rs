@@ -9,6 +9,7 @@ pub(crate) use self::answer::{Answer, Finding};
 pub use self::answer::{Outcome, Verdict};
 pub use self::foada::Foada;
 use self::question::Question;
+use crate::automaton::{Unrolled, Unrolling};
 use crate::check::Settings;
 use crate::ids::Set;
 use crate::importers::format::Format;
@@ -97,7 +98,27 @@ impl Problem {
 
     /// The automaton whose emptiness is in question: the model's words less the specification's, or the runs that
     /// settle the one query.
+    ///
+    /// It is *plain*: loops are unrolled, and each rule lists all arguments.
     pub fn to_foada(&self) -> Result<Foada> {
+        let Foada(automaton) = self.to_compact_foada()?;
+        if automaton.is_plain() {
+            return Ok(Foada(automaton));
+        }
+        let refused = |cause: &str| {
+            Diagnostic::new(format!("this has no plain form: {cause}")).note("--compact writes it exactly")
+        };
+        match on_deep_stack(|| automaton.unrolled(&Limits::default())) {
+            Ok(Unrolled { unrolling: Unrolling::Generous, .. }) => {
+                Err(refused("a loop has no bound that its ranges show"))
+            }
+            Ok(unrolled) => Ok(Foada(unrolled.automaton)),
+            Err(stop) => Err(refused(&stop.to_string())),
+        }
+    }
+
+    /// The same automaton as the checker gets it, with functions, and rules that name only the arguments that they change.
+    pub fn to_compact_foada(&self) -> Result<Foada> {
         let (_, question) = self.only_question()?;
         if !question.is_exact {
             return Err(Diagnostic::new("this cannot be converted exactly: a loop has no bound that its ranges show")
@@ -114,22 +135,7 @@ impl Problem {
                 let vacuity = question.vacuity(&answer, limits);
                 self.outcome(vec![answer], vacuity)
             }
-            Task::Queries(queries) => {
-                let answers = queries.iter().enumerate().map(|(number, (formula, query))| {
-                    if number > 0 {
-                        limits.restart();
-                    }
-                    let answer = match query {
-                        Query::Asks(claim, question) => {
-                            question.answer(*claim, settings, limits, walks::WORK / queries.len())
-                        }
-                        Query::Unsupported => Answer::new(Verdict::Unsupported, Finding::Nothing, limits.stats()),
-                        Query::Invalid(error) => Answer::from(error.clone()),
-                    };
-                    Answer { formula: Some(formula.clone()), ..answer }
-                });
-                self.outcome(answers.collect(), None)
-            }
+            Task::Queries(queries) => self.outcome(question::answer_all(queries, settings, limits), None),
         })
     }
 

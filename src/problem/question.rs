@@ -1,5 +1,10 @@
 //! One emptiness question, and what its answer means for the source.
 
+mod queries;
+#[cfg(test)]
+mod tests;
+
+pub(super) use self::queries::answer_all;
 use super::{Answer, Finding, Verdict};
 use crate::automaton::{Automaton, Meaning, Witness};
 use crate::check::{Emptiness, Settings, emptiness};
@@ -12,6 +17,8 @@ use crate::walks::{self, Walks};
 
 pub(super) struct Question {
     pub(super) automaton: Automaton,
+    /// For a query: the automaton before it was trimmed, which has the same steps as those of the other queries.
+    untrimmed: Option<Automaton>,
     /// For an inclusion: the model's words that have an observed event, and those that have any event.
     lively: Option<[Automaton; 2]>,
     narrator: Box<dyn Walks>,
@@ -77,7 +84,8 @@ impl Question {
             None => Ok(automaton),
         };
         let Some(mut specification) = specification else {
-            return Ok(Question { automaton: restrict(model.trimmed())?, lively: None, narrator, is_exact });
+            let untrimmed = restriction.is_none().then(|| model.clone());
+            return Ok(Question { automaton: restrict(model.trimmed())?, untrimmed, lively: None, narrator, is_exact });
         };
         for event in model.events.iter().filter(|event| hidden.contains(&*event.name)) {
             specification.ignore(event);
@@ -85,7 +93,13 @@ impl Question {
         let observed = containing(model.clone(), |event| !hidden.contains(event));
         let any = containing(model.clone(), |_| true);
         let automaton = restrict(model.difference(specification)?.trimmed())?;
-        Ok(Question { automaton, lively: Some([restrict(observed)?, restrict(any)?]), narrator, is_exact })
+        Ok(Question {
+            automaton,
+            untrimmed: None,
+            lively: Some([restrict(observed)?, restrict(any)?]),
+            narrator,
+            is_exact,
+        })
     }
 
     pub(super) fn claim(&self) -> Claim {
@@ -106,13 +120,9 @@ impl Question {
     /// `work` is what may be spent on testing a proof.
     pub(super) fn answer(&self, claim: Claim, settings: &Settings, limits: &Limits, work: usize) -> Answer {
         let finding = match emptiness(&self.automaton, settings, limits, usize::MAX) {
-            Ok(Emptiness::Empty(certificate)) => match walks::refutation(&*self.narrator, limits, work) {
-                None => Finding::Proof(certificate),
-                Some(word) => {
-                    internal_error("a random walk on the source files contradicts the checker's proof", &word)
-                }
-            },
-            Ok(Emptiness::Accepts(witness)) => self.confirm(&witness, limits),
+            Ok(Emptiness::Empty(certificate)) => self.test_proof(certificate, limits, work),
+            Ok(Emptiness::Accepts(witness)) => self.confirm(&self.automaton, &witness, self.is_exact, limits),
+            Ok(Emptiness::MayAccept(witness)) => self.confirm(&self.automaton, &witness, false, limits),
             // Only a choice of the user's can leave the checker without a domain that fits.
             Err(Stop::Shape(need)) => Finding::Error(
                 Diagnostic::new(need).note("leave out --engine and --domain, and the checker picks what fits"),
@@ -123,23 +133,28 @@ impl Question {
         self.conclude(claim, finding, limits.stats())
     }
 
-    /// No word becomes a verdict unless the source files, replayed without the encoding, agree.
-    fn confirm(&self, witness: &Witness, limits: &Limits) -> Finding {
-        let past_unrolling =
-            || Finding::Stopped(Stop::Inexact("unrolling: a run takes a loop further than it was unrolled".into()));
-        let meaning = witness.meaning(&self.automaton);
-        if meaning == Meaning::Cutoff {
-            return past_unrolling();
+    fn test_proof(&self, certificate: Option<String>, limits: &Limits, work: usize) -> Finding {
+        match walks::refutation(&*self.narrator, limits, work) {
+            None => Finding::Proof(certificate),
+            Some(word) => internal_error("a random walk on the source files contradicts the checker's proof", &word),
         }
-        let word = self.narrator.spell(&self.automaton, witness);
+    }
+
+    /// No word becomes a verdict unless the source files, replayed without the encoding, agree.
+    fn confirm(&self, automaton: &Automaton, witness: &Witness, is_exact: bool, limits: &Limits) -> Finding {
+        let meaning = witness.meaning(automaton);
+        if meaning == Meaning::Cutoff {
+            return Finding::Stopped(Stop::past_unrolling());
+        }
+        let word = self.narrator.spell(automaton, witness);
         match self.narrator.replay(&word, limits).map(|story| (story.fault(), Box::new(story))) {
             Err(NoReplay::Stopped(stop)) => Finding::Stopped(stop),
             Ok((Some(fault), story)) => Finding::Error(fault, Some(story)),
             Ok((None, story)) if meaning == Meaning::Step && story.is_counterexample() => {
                 Finding::Word { story, is_given: false }
             }
-            _ if !self.is_exact || self.automaton.events.iter().any(|event| event.meaning == Meaning::Cutoff) => {
-                past_unrolling()
+            _ if !is_exact || automaton.events.iter().any(|event| event.meaning == Meaning::Cutoff) => {
+                Finding::Stopped(Stop::past_unrolling())
             }
             _ => internal_error("the checker found a word that does not replay on the source files", &word),
         }
@@ -169,6 +184,3 @@ impl Question {
         Some(Diagnostic::new(format!("the result is vacuous: the model {cause}")).warning())
     }
 }
-
-#[cfg(test)]
-mod tests;

@@ -196,6 +196,7 @@ impl Elaborator<'_> {
             Cell::Constant(value) if matches!(ty, Type::Scalar { .. }) => Symbol::Constant(value),
             _ => Symbol::Object(Object { place: Place::at(Root::Cell(start)), ty, is_const }),
         };
+        self.network.names.insert(start, format!("{}{}", self.prefix, name.text));
         self.define(name, symbol)
     }
 

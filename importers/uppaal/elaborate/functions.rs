@@ -88,7 +88,11 @@ impl Elaborator<'_> {
         if result_type != Type::Void {
             body.push(Statement::Fault(function.name.span, "the function ends without returning a value"));
         }
-        self.network.functions.push(Function { result, frame: frame_start..self.next_address(), body });
+        let name = format!("{}{}", self.prefix, function.name.text);
+        if result_type != Type::Void {
+            self.network.names.insert(result, format!("{name}.result"));
+        }
+        self.network.functions.push(Function { name, result, frame: frame_start..self.next_address(), body });
         let effects = self.function.take().map(|(_, effects)| effects).unwrap_or_default();
         Ok(Signature {
             id: FunctionId::new(self.network.functions.len() - 1),
@@ -130,6 +134,7 @@ impl Elaborator<'_> {
                     condition: self.integer(condition)?,
                     body: self.block(from_ref(body))?,
                     tests_first: *tests_first,
+                    span: condition.span,
                 });
             }
             syntax::Statement::ForEach(binding, body) => {

@@ -118,6 +118,7 @@ impl<'a> Elaborator<'a> {
             network: Network {
                 source: source.clone(),
                 cells,
+                names: Map::default(),
                 variables,
                 clocks,
                 channels,
@@ -171,6 +172,11 @@ impl<'a> Elaborator<'a> {
     }
 
     fn define(&mut self, name: &Name, symbol: Symbol) -> Result<()> {
+        if let Symbol::Object(Object { place: Place { root: Root::Cell(address), offset: 0, indices }, .. }) = &symbol
+            && indices.is_empty()
+        {
+            self.network.names.entry(*address).or_insert_with(|| format!("{}{}", self.prefix, name.text));
+        }
         if self.scopes.last_mut().unwrap_or(&mut self.globals).insert(name.text.clone(), symbol).is_some() {
             bail!(name.span, "`{}` is declared twice", name.text);
         }

@@ -112,7 +112,10 @@ impl Elaborator<'_> {
 impl Network {
     /// The addresses that a place can have, judged by those of its indices that are constant, and the reference
     /// parameters through which it can lead elsewhere.
-    pub(super) fn reach(&self, place: &Place) -> (Vec<Address>, Vec<crate::importers::uppaal::model::ReferenceId>) {
+    pub(in crate::importers::uppaal) fn reach(
+        &self,
+        place: &Place,
+    ) -> (Vec<Address>, Vec<crate::importers::uppaal::model::ReferenceId>) {
         let (mut addresses, references) = match &place.root {
             Root::Cell(address) => (vec![*address], Vec::new()),
             Root::Reference(reference) => (Vec::new(), vec![*reference]),

@@ -4,13 +4,16 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::types::Type;
-use super::{Context, Elaborator, Symbol};
+use super::{Context, Elaborator, MAX_UNROLLING, Scope, Symbol};
 use crate::importers::uppaal::document::{Template, Transition};
-use crate::importers::uppaal::model::{Edge, Expr, Location, Process, Synchronisation};
+use crate::importers::uppaal::model::{Cell, Edge, Expr, Location, Process, Select, Synchronisation};
 use crate::importers::uppaal::syntax::{self, Binding, Declaration, Name, Parameter, Parser};
 use crate::importers::xml::Text;
 use crate::story::{Drawing, DrawnEdge, DrawnNode};
 use crate::text::{Diagnostic, Result, Span, bail};
+
+/// A transition whose selects have more values than this is one edge, and not one for each.
+const MAX_UNROLLED_SELECTIONS: usize = 512;
 
 /// A template's text, parsed once for all its instances.
 pub(super) struct ParsedTemplate<'a> {
@@ -115,13 +118,48 @@ impl<'a> Elaborator<'a> {
                     synchronisation: None,
                     update: Expr::Constant(0),
                     selection: String::new(),
+                    open_selects: Vec::new(),
                     drawn: Vec::new(),
                     span: transition.span,
                 };
-                self.extend(template, number, 0, &start, &mut source.edges).map_err(on_edge(layout, transition))?;
+                match self.with_open_selects(template, number, &start) {
+                    Some(edges) => source.edges.extend(edges),
+                    None => self
+                        .extend(template, number, 0, &start, &mut source.edges)
+                        .map_err(on_edge(layout, transition))?,
+                }
             }
         }
         Ok(locations)
+    }
+
+    /// The edges for a transition with its selects as cells, if they have too many values for an edge each. None also
+    /// if that is refused, as where a select must be constant: unrolling then does better, or says what is wrong.
+    fn with_open_selects(&mut self, template: &ParsedTemplate, number: usize, start: &Edge) -> Option<Vec<Edge>> {
+        let bindings = &template.labels[number].select;
+        let ranges = bindings.iter().map(|binding| self.domain(&binding.domain).ok()).collect::<Option<Vec<_>>>()?;
+        let selections = ranges.iter().try_fold(1usize, |product, range| product.checked_mul(range.count()))?;
+        if !(MAX_UNROLLED_SELECTIONS + 1..=MAX_UNROLLING).contains(&selections) {
+            return None;
+        }
+        let (outer_scopes, mut edges) = (self.scopes.len(), Vec::new());
+        let mut open = || {
+            let mut edge = start.clone();
+            for (binding, &range) in bindings.iter().zip(&ranges) {
+                let (cell, object) = self.allocate_local(Type::ranged(range), true, binding.name.span)?;
+                self.scopes.push(Scope::default());
+                self.define(&binding.name, Symbol::Object(object))?;
+                edge.open_selects.push(Select { name: binding.name.text.clone(), cell, range });
+            }
+            self.extend(template, number, bindings.len(), &edge, &mut edges)
+        };
+        let result = open();
+        self.scopes.truncate(outer_scopes);
+        let is_broadcast = |address: &usize| matches!(self.network.cells[*address], Cell::Channel(id) if self.network.channels[id].is_broadcast);
+        let receives_broadcast =
+            |sync: &Synchronisation| !sync.sends && self.network.reach(&sync.channel).0.iter().any(is_broadcast);
+        let is_receiver = edges.iter().filter_map(|edge| edge.synchronisation.as_ref()).any(receives_broadcast);
+        (result.is_ok() && !is_receiver).then_some(edges)
     }
 
     /// Continues an edge along a transition, for each value of its select from number `selected` on. At a branchpoint

@@ -2,17 +2,24 @@
 
 use std::sync::Arc;
 
-use super::execute::Executor;
-use super::frame::Frame;
+use super::frame::{Arguments, Frame};
+use super::offers::Port;
+use super::plan::{Condition, Plan};
 use super::steps::Transitions;
-use crate::automaton::{Automaton, Event, EventId, Hint, Meaning};
+use crate::automaton::{Automaton, Event, EventId, Hint, Meaning, Unrolling};
+use crate::code::Code;
 use crate::ids::{Map, OrderedMap, Set, unused_name};
 use crate::importers::uppaal::interpret::Knowledge;
-use crate::importers::uppaal::model::{ChannelId, Expr, Network};
+use crate::importers::uppaal::model::{Expr, Network};
 use crate::importers::uppaal::side::Side;
-use crate::logic::{MAX_DEPTH, PredicateId, Role, Sort, Substitution, Term};
+use crate::limits::Limits;
+use crate::logic::{MAX_DEPTH, Op, PredicateId, Role, Slot, Sort, Substitution, Term};
 use crate::text::{Diagnostic, Result};
 
+/// After the name of a hidden array, this makes the event for a step on any of its channels.
+pub(in crate::importers::uppaal) const WHOLE_ARRAY: &str = "[]";
+/// A single automaton has a predicate for each location, unless its rules would list more arguments than this in all.
+const MAX_LISTED_ARGUMENTS: usize = 100_000;
 /// Ways to string silent steps together, summed over all rules.
 const MAX_SILENT_PATHS: usize = 20_000;
 
@@ -21,16 +28,15 @@ pub(in crate::importers::uppaal) struct Events {
     pub(in crate::importers::uppaal) internal: String,
     pub(in crate::importers::uppaal) delay: String,
     fault: String,
-    cutoff: String,
 }
 
 impl Events {
     pub(in crate::importers::uppaal) fn new<'a>(networks: impl Iterator<Item = &'a Network>) -> Events {
         let taken: Set<&str> =
             networks.flat_map(|network| &network.channels).map(|channel| channel.name.as_str()).collect();
-        let [internal, delay, fault, cutoff] =
-            ["tau", "delay", "fault", "cutoff"].map(|name| unused_name(name, |name| taken.contains(name)));
-        Events { internal, delay, fault, cutoff }
+        let [internal, delay, fault] =
+            ["tau", "delay", "fault"].map(|name| unused_name(name, |name| taken.contains(name)));
+        Events { internal, delay, fault }
     }
 }
 
@@ -55,96 +61,136 @@ impl Layout {
     }
 }
 
-/// The steps of one side, ready to be made into automata.
-pub(in crate::importers::uppaal) struct Encoding<'a> {
+/// What the encoding of one side refers to.
+pub(in crate::importers::uppaal) struct Blueprint<'a> {
     side: &'a Side,
     events: &'a Events,
+    plan: Plan<'a>,
+    arguments: Arguments,
     time: Term,
+}
+
+/// The steps of one side, ready to be made into automata.
+pub(in crate::importers::uppaal) struct Encoding<'a> {
+    blueprint: &'a Blueprint<'a>,
+    /// Otherwise there is one predicate, with the locations among its arguments.
+    has_predicate_per_location: bool,
     /// With the steps as rules, and no final predicate yet.
     automaton: Automaton,
     by_name: OrderedMap<String, EventId>,
     /// By predicate.
-    states: Vec<(Frame, Transitions)>,
+    states: Vec<Transitions<'a>>,
 }
 
-impl<'a> Encoding<'a> {
-    pub(in crate::importers::uppaal) fn new(side: &'a Side, events: &'a Events) -> Result<Self> {
-        let network = &side.network;
-        let (time, parameters) = (Term::variable("t", Role::Input, Sort::Real), Frame::parameters(network));
-        let mut encoding = Encoding {
-            side,
-            events,
-            time,
-            automaton: Automaton::default(),
-            by_name: OrderedMap::default(),
-            states: Vec::new(),
-        };
-        let frames = match &network.processes[..] {
-            [only] => (0..)
-                .zip(&only.locations)
-                .map(|(at, location)| (format!("{}.{}", only.name, location.name), vec![Term::int(at)]))
-                .collect(),
-            _ => vec![("network".to_string(), parameters.locations.clone())],
-        };
-        for (name, locations) in frames {
-            let frame = Frame { locations, ..parameters.clone() };
-            encoding.automaton.add_predicate(&name, frame.arguments(network), false);
-            let transitions =
-                Transitions::of(side, &frame, &encoding.time).map_err(|error| error.in_source(&network.source))?;
-            encoding.states.push((frame, transitions));
-        }
-        encoding.automaton.initial = encoding.atom(&Frame::initial(network));
-        // Observed channels belong to the alphabet even if no edge uses them.
-        for channel in network.channel_ids().filter(|&channel| !side.is_hidden(Some(channel))) {
-            encoding.event(Some(channel));
-        }
-        for predicate in encoding.automaton.predicate_ids() {
-            let (delay, transitions) = (encoding.delay(predicate), &encoding.states[predicate.index()].1);
-            let rules = transitions.steps.iter().zip(transitions.precedence(network)).map(|(step, precedence)| {
-                (
-                    step.channel,
-                    step.comment.clone(),
-                    delay.and(&step.taken_with(precedence.and(&encoding.atom(&step.target)))),
-                )
-            });
-            for (channel, comment, body) in rules.collect::<Vec<_>>() {
-                let event = encoding.event(channel);
-                encoding.automaton.add_rule(predicate, event, body, Some(&comment));
+impl<'a> Blueprint<'a> {
+    /// `goals` are the formulas that `Encoding::reaching` can look for.
+    pub(in crate::importers::uppaal) fn new(side: &'a Side, events: &'a Events, goals: &[&Expr]) -> Self {
+        let (plan, arguments) = (Plan::new(&side.network, goals), Arguments::of(&side.network));
+        Blueprint { side, events, plan, arguments, time: Term::variable("t", Role::Input, Sort::Real) }
+    }
+
+    pub(in crate::importers::uppaal) fn encode(&self) -> Result<Encoding<'_>> {
+        let (network, parameters) = (&self.side.network, &self.arguments.parameters);
+        let listed = (network.processes[0].edges().count() + network.processes[0].locations.len()) * parameters.len();
+        let has_predicate_per_location =
+            network.processes.len() == 1 && !self.plan.needs_states && listed <= MAX_LISTED_ARGUMENTS;
+        let (automaton, by_name, states) = Default::default();
+        let mut encoding = Encoding { blueprint: self, has_predicate_per_location, automaton, by_name, states };
+        if has_predicate_per_location {
+            for (at, location) in (0..).zip(&network.processes[0].locations) {
+                let arguments = [Term::int(at)].into_iter().chain(parameters[1..].iter().cloned());
+                encoding
+                    .add_predicate(&format!("{}.{}", network.processes[0].name, location.name), arguments.collect());
             }
+        } else {
+            encoding.add_predicate("network", parameters.clone());
         }
+        encoding.add_steps();
         if encoding.automaton.formulas().any(|formula| formula.depth() > MAX_DEPTH) {
             return Err(Diagnostic::new(format!("the encoding of an edge nests deeper than the limit of {MAX_DEPTH}"))
                 .in_source(&network.source));
         }
         Ok(encoding)
     }
+}
 
-    fn event(&mut self, channel: Option<ChannelId>) -> EventId {
-        let name = channel.map_or(&self.events.internal, |channel| &self.side.network.channels[channel].name);
-        *self.by_name.entry(name.clone()).or_insert_with(|| self.automaton.add_event(name, vec![self.time.clone()]))
+impl<'a> Encoding<'a> {
+    fn network(&self) -> &'a Network {
+        &self.blueprint.side.network
     }
 
-    fn atom(&self, frame: &Frame) -> Term {
-        let args = frame.arguments(&self.side.network);
-        if frame.locations.len() > 1 {
-            return Term::atom(PredicateId::new(0), args);
+    /// Where there is a predicate for each location, that is no parameter.
+    fn listed<'t>(&self, arguments: &'t [Term]) -> &'t [Term] {
+        &arguments[usize::from(self.has_predicate_per_location)..]
+    }
+
+    fn add_predicate(&mut self, name: &str, arguments: Vec<Term>) {
+        let Blueprint { side, plan, time, .. } = self.blueprint;
+        self.automaton.add_predicate(name, self.listed(&arguments).to_vec(), false);
+        let frame = Frame::new(plan, &self.blueprint.arguments, time, Term::state(arguments));
+        self.states.push(Transitions::of(side, &frame));
+    }
+
+    fn add_steps(&mut self) {
+        let (Blueprint { side, plan, arguments, .. }, network) = (self.blueprint, self.network());
+        self.automaton.initial = self.listing(&arguments.initial);
+        // Observed channels belong to the alphabet even if no edge uses them.
+        for channel in network.channel_ids().filter(|&channel| !side.is_hidden(Some(channel))) {
+            self.event(Port::Channel(channel));
         }
-        let at = |location: usize| Term::atom(PredicateId::new(location), args.clone());
-        match frame.locations[0].as_i64() {
+        let mut rules = Vec::new();
+        for (predicate, transitions) in self.own_predicates().zip(&self.states) {
+            for (step, precedence) in transitions.steps.iter().zip(transitions.precedence(network)) {
+                let body = transitions.wait.is_possible.and(&step.taken_with(precedence.and(&self.atom(&step.target))));
+                rules.push((predicate, step.port, body, step.comment.clone()));
+            }
+        }
+        for (predicate, port, body, comment) in rules {
+            let event = self.event(port);
+            self.automaton.add_rule(predicate, event, body, Some(&comment));
+        }
+        if plan.needs_states || runs_anything(&self.automaton) {
+            self.automaton.predicates[0].code = Arc::new(Code::clone(&plan.code));
+        }
+    }
+
+    fn event(&mut self, port: Port) -> EventId {
+        let name = match port {
+            Port::Internal => self.blueprint.events.internal.clone(),
+            Port::Channel(channel) => self.network().channels[channel].name.clone(),
+            Port::Array(first) => format!("{}{WHOLE_ARRAY}", self.network().channels[first].stem()),
+        };
+        let time = &self.blueprint.time;
+        *self.by_name.entry(name).or_insert_with_key(|name| self.automaton.add_event(name, vec![time.clone()]))
+    }
+
+    fn atom(&self, state: &Term) -> Term {
+        if !self.has_predicate_per_location {
+            return Term::atom(PredicateId::new(0), vec![state.clone()]);
+        }
+        let parameters = self.blueprint.arguments.parameters.iter().enumerate();
+        self.listing(
+            &parameters.map(|(at, parameter)| state.get(Slot::Argument(at), parameter.sort())).collect::<Vec<_>>(),
+        )
+    }
+
+    /// The atom with all these arguments.
+    fn listing(&self, arguments: &[Term]) -> Term {
+        let at = |predicate: usize| Term::atom(PredicateId::new(predicate), self.listed(arguments).to_vec());
+        match arguments[0].as_i64() {
+            _ if !self.has_predicate_per_location => at(0),
             Some(known) => at(known as usize),
-            None => Term::any((0..self.states.len()).map(|location| frame.is_at(0, location).and(&at(location)))),
+            None => Term::any(
+                (0..self.states.len())
+                    .map(|location| arguments[0].equals(&Term::int(location as i64)).and(&at(location))),
+            ),
         }
-    }
-
-    fn delay(&self, predicate: PredicateId) -> Term {
-        let (frame, transitions) = &self.states[predicate.index()];
-        frame.now.le(&self.time).and(&transitions.can_wait)
     }
 
     /// Whether the state of a predicate is accepting, over its parameters.
     fn acceptance(&self, predicate: PredicateId) -> Term {
-        let frame = &self.states[predicate.index()].0;
-        Term::all(self.side.network.processes.iter().enumerate().map(|(number, process)| {
+        let frame = &self.states[predicate.index()].frame;
+        Term::all(self.network().processes.iter().enumerate().map(|(number, process)| {
             let accepting = process.accepting();
             let somewhere =
                 accepting.iter().enumerate().filter(|(_, accepts)| **accepts).map(|(at, _)| frame.is_at(number, at));
@@ -156,57 +202,57 @@ impl<'a> Encoding<'a> {
         (0..self.states.len()).map(PredicateId::new)
     }
 
-    /// Adds an event on which the run ends in a final predicate, after a delay and under a condition.
+    /// Adds an event on which the run ends in a final predicate. `bodies` makes a predicate's rules from that atom.
     fn add_ending(
         &self,
         automaton: &mut Automaton,
         name: &str,
         meaning: Meaning,
-        condition: impl Fn(PredicateId) -> Term,
+        bodies: impl Fn(PredicateId, &Term) -> Vec<Term>,
     ) {
-        let rules: Vec<_> = self
-            .own_predicates()
-            .map(|predicate| {
-                let (frame, transitions) = &self.states[predicate.index()];
-                let waits = if meaning == Meaning::Step { &transitions.can_wait } else { &transitions.may_wait };
-                (predicate, frame.now.le(&self.time).and(waits).and(&condition(predicate)))
-            })
-            .collect();
-        if meaning != Meaning::Step && rules.iter().all(|(_, body)| body.is_false()) {
+        let end = Term::atom(PredicateId::new(automaton.predicates.len()), Vec::new());
+        let rules: Vec<_> = self.own_predicates().map(|predicate| (predicate, bodies(predicate, &end))).collect();
+        if meaning != Meaning::Step && rules.iter().flat_map(|(_, bodies)| bodies).all(Term::is_false) {
             return;
         }
-        automaton.events.push(Event { name: name.into(), inputs: vec![self.time.clone()], meaning });
-        let (event, end) = (
-            EventId::new(automaton.events.len() - 1),
-            automaton.add_predicate(&format!("after-{name}"), Vec::new(), true),
-        );
-        rules.into_iter().for_each(|(predicate, body)| {
-            automaton.add_rule(predicate, event, body.and(&Term::atom(end, Vec::new())), None)
+        let event = EventId::new(automaton.events.len());
+        automaton.events.push(Event { name: name.into(), inputs: vec![self.blueprint.time.clone()], meaning });
+        automaton.add_predicate(&format!("after-{name}"), Vec::new(), true);
+        for (predicate, bodies) in rules {
+            bodies.into_iter().for_each(|body| automaton.add_rule(predicate, event, body, None));
+        }
+    }
+
+    /// Lets a word end with a delay, after which the condition holds.
+    fn add_delay(&self, automaton: &mut Automaton, condition: impl Fn(PredicateId) -> Term) {
+        self.add_ending(automaton, &self.blueprint.events.delay, Meaning::Step, |predicate, end| {
+            vec![Term::all([
+                self.states[predicate.index()].wait.is_possible.clone(),
+                condition(predicate),
+                end.clone(),
+            ])]
         });
     }
 
-    /// `extra` has, by predicate, further conditions for a fault and for a cutoff.
-    fn add_faults(&self, automaton: &mut Automaton, extra: &[[Term; 2]]) {
-        let with_extra = |own: &[Term], predicate: PredicateId, kind: usize| {
-            Term::any(own.iter().chain(extra.get(predicate.index()).map(|extra| &extra[kind])).cloned())
-        };
-        self.add_ending(automaton, &self.events.fault, Meaning::Fault, |predicate| {
-            with_extra(&self.states[predicate.index()].1.faults, predicate, 0)
-        });
-        self.add_ending(automaton, &self.events.cutoff, Meaning::Cutoff, |predicate| {
-            with_extra(&self.states[predicate.index()].1.cutoffs, predicate, 1)
+    /// `extra` has, by predicate, a further condition for a fault.
+    fn add_faults(&self, automaton: &mut Automaton, extra: &[Term]) {
+        self.add_ending(automaton, &self.blueprint.events.fault, Meaning::Fault, |predicate, end| {
+            let transitions = &self.states[predicate.index()];
+            let faults = transitions
+                .faults_with(end)
+                .into_iter()
+                .chain(extra.get(predicate.index()).map(|fault| fault.and(end)));
+            faults.map(|fault| transitions.wait.may_be_possible.and(&fault)).collect()
         });
     }
 
     pub(in crate::importers::uppaal) fn layout(&self) -> Layout {
         let named = self.automaton.predicates.iter().zip(&self.states);
-        let location = |frame: &Frame| frame.locations[0].as_i64();
-        Layout { predicates: named.map(|(predicate, (frame, _))| (predicate.name.clone(), location(frame))).collect() }
-    }
-
-    /// Whether some loop may run past its unrolling.
-    pub(in crate::importers::uppaal) fn has_cutoff(&self) -> bool {
-        self.states.iter().flat_map(|(_, transitions)| &transitions.cutoffs).any(|cutoff| !cutoff.is_false())
+        Layout {
+            predicates: named
+                .map(|(predicate, own)| (predicate.name.clone(), own.frame.location(0).as_i64()))
+                .collect(),
+        }
     }
 
     /// The runs of the network, with a letter for every step.
@@ -214,55 +260,54 @@ impl<'a> Encoding<'a> {
         let mut automaton = self.automaton.clone();
         automaton.accept_when(&self.own_predicates().map(|predicate| self.acceptance(predicate)).collect::<Vec<_>>());
         if observes_delay {
-            self.add_ending(&mut automaton, &self.events.delay, Meaning::Step, |predicate| self.acceptance(predicate));
+            self.add_delay(&mut automaton, |predicate| self.acceptance(predicate));
         }
         self.add_faults(&mut automaton, &[]);
         automaton
     }
 
-    /// The runs that reach a state in which `goal` holds.
-    pub(in crate::importers::uppaal) fn reaching(&self, goal: &Expr) -> Automaton {
-        let (mut goals, mut troubles) = (Vec::new(), Vec::new());
-        for (_, transitions) in &self.states {
-            let mut executor = Executor::new(&self.side.network, &transitions.frame, &self.time);
-            if goal.reads_clocks() {
-                let later = Term::fresh("later", Sort::Real);
-                let steps = transitions.steps.iter().map(|step| step.taken_with(Term::bool(true)));
-                let can_act =
-                    transitions.can_wait.and(&Term::any(steps)).or(&transitions.may_wait.and(&transitions.doubt));
-                let can_act_later = self.time.le(&later).and(&Substitution::of([&self.time], [&later]).apply(&can_act));
-                executor.deadlock = Term::exists(&[later], can_act_later).not();
+    /// The runs that reach a state in which the goal with this number holds.
+    pub(in crate::importers::uppaal) fn reaching(&self, goal: usize) -> Automaton {
+        let goal: &Condition = &self.blueprint.plan.goals[goal];
+        let (mut goals, mut faults) = (Vec::new(), Vec::new());
+        for transitions in &self.states {
+            let mut frame = transitions.frame.clone();
+            if goal.asks_for_deadlock() {
+                frame.deadlock = transitions.deadlock();
             }
-            let holds = executor.formula(goal);
-            goals.push(executor.store.stuck.not().and(&holds));
-            troubles.push([executor.store.stuck.and(&executor.store.cutoff.not()), executor.store.cutoff]);
+            let holds = frame.condition(goal);
+            goals.push(holds.fault.not().and(&holds.value));
+            faults.push(holds.fault);
         }
         let mut automaton = self.automaton.clone();
-        self.add_ending(&mut automaton, &self.events.delay, Meaning::Step, |predicate| {
-            goals[predicate.index()].clone()
-        });
-        self.add_faults(&mut automaton, &troubles);
+        self.add_delay(&mut automaton, |predicate| goals[predicate.index()].clone());
+        self.add_faults(&mut automaton, &faults);
         automaton
     }
 
-    /// The observed words of the network. Its silent steps are folded into the rule of the next event.
-    pub(in crate::importers::uppaal) fn specification(&self, observes_delay: bool) -> Result<Automaton> {
-        let network = &self.side.network;
+    /// The observed words of the network, and whether those are all. Silent steps are folded into the rule of the next event.
+    pub(in crate::importers::uppaal) fn specification(&self, observes_delay: bool) -> Result<(Automaton, bool)> {
+        let (Blueprint { side, events, time, .. }, network) = (self.blueprint, self.network());
         let mut source = self.automaton.clone();
         if observes_delay {
-            self.add_ending(&mut source, &self.events.delay, Meaning::Step, |predicate| self.acceptance(predicate));
+            self.add_delay(&mut source, |predicate| self.acceptance(predicate));
         }
-        let hidden: Set<&str> = network
-            .channel_ids()
-            .filter(|&id| self.side.is_hidden(Some(id)))
-            .map(|id| &*network.channels[id].name)
-            .collect();
-        let is_silent = |event: &EventId| {
-            hidden.contains(&*source.events[*event].name) || *source.events[*event].name == self.events.internal
-        };
+        let seen = network.channel_ids().filter(|&id| !side.is_hidden(Some(id))).map(|id| &*network.channels[id].name);
+        let seen: Set<&str> = seen.chain([&*events.delay]).collect();
+        if source.events.iter().all(|event| seen.contains(&*event.name)) {
+            source.accept_when(&self.own_predicates().map(|predicate| self.acceptance(predicate)).collect::<Vec<_>>());
+            return Ok((source, true));
+        }
+        let unrolled = source.unrolled(&Limits::default()).map_err(|stop| Diagnostic::new(stop.to_string()))?;
+        let (mut source, is_exact) = (unrolled.automaton, unrolled.unrolling == Unrolling::Complete);
+        source
+            .predicates
+            .iter_mut()
+            .for_each(|predicate| predicate.rules.retain(|&event, _| source.events[event].meaning == Meaning::Step));
+        let is_silent = |event: &EventId| !seen.contains(&*source.events[*event].name);
         let (silent, observed): (Vec<EventId>, Vec<EventId>) = source.event_ids().partition(is_silent);
         let mut closure = Closure { source: &source, silent, paths: 0 };
-        let longest = self.side.longest_silence()?;
+        let longest = side.longest_silence()?;
 
         let mut automaton = Automaton {
             events: observed.iter().map(|&event| source.events[event].clone()).collect(),
@@ -277,8 +322,8 @@ impl<'a> Encoding<'a> {
                 for rule in source.predicates[predicate].rules.get(&old).into_iter().flatten() {
                     automaton.add_rule(predicate, event, rule.body.clone(), rule.comment.as_deref());
                 }
-                let after_silence = closure
-                    .after_silence(&here, longest, &|atom| source.step(atom, old, std::slice::from_ref(&self.time)));
+                let after_silence =
+                    closure.after_silence(&here, longest, &|atom| source.step(atom, old, std::slice::from_ref(time)));
                 automaton.add_rule(predicate, event, after_silence, Some("after edges without an event"));
             }
             let accepts = |atom: &Term| {
@@ -298,8 +343,19 @@ impl<'a> Encoding<'a> {
             return Err(Diagnostic::new(message).in_source(&network.source));
         }
         automaton.accept_when(&conditions);
-        Ok(automaton)
+        Ok((automaton, is_exact))
     }
+}
+
+fn runs_anything(automaton: &Automaton) -> bool {
+    let (mut seen, mut runs) = (Set::default(), false);
+    for formula in automaton.formulas() {
+        formula.walk(&mut seen, &mut |term| {
+            runs |= matches!(term.op(), Op::Run(_));
+            !runs && term.has_state()
+        });
+    }
+    runs
 }
 
 struct Closure<'a> {

@@ -1,157 +1,191 @@
 //! Which edges can fire together.
 //!
 //! There is one meeting for each internal edge, each pair of a sender and a receiver, and each broadcasting sender. The
-//! receivers of a broadcast are not enumerated: each adds a conjunct, with a few Booleans if it has a choice.
+//! receivers of a broadcast are not enumerated: each adds a conjunct, with a few Booleans if it has a choice. Where there
+//! would still be too many meetings, a quantified number picks the sender, and another the receiver.
 
-use super::delay::whereabouts;
-use super::execute::{Executor, Store};
 use super::frame::Frame;
-use super::troubles::{Troubles, fault_of};
-use crate::ids::OrderedMap;
+use super::offers::{Choices, Offer, Offers, Port, chosen, select, within};
 use crate::importers::choice::Choice;
-use crate::importers::uppaal::model::{Cell, ChannelId, Edge, Network, Urgency};
 use crate::importers::uppaal::side::Side;
-use crate::logic::Term;
-use crate::text::{Diagnostic, Result};
+use crate::logic::{Sort, Term};
 
-/// The number of steps times the number of arguments.
-const MAX_SIZE: usize = 200_000_000;
+/// Senders times receivers on one port, above which they are not listed, unless one kind is so few.
+const MAX_PAIRS: usize = 2048;
+const FEW_EDGES: usize = 4;
 
-/// An edge, and when it is ready on its channel.
+/// One of some edges, of which the selector gives the number. With a single edge it is the constant 0.
 #[derive(Clone)]
-pub(super) struct Offer<'a> {
-    pub(super) process: usize,
-    pub(super) edge: &'a Edge,
-    pub(super) is_ready: Term,
+pub(super) struct Party<'a> {
+    selector: Term,
+    pub(super) offers: Vec<Offer<'a>>,
+    /// It is true except for the receivers of a broadcast.
+    pub(super) takes_part: Term,
 }
 
 /// Edges that fire together.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct Meeting<'a> {
-    pub(super) channel: Option<ChannelId>,
-    /// In the order of their updates. Here `is_ready` says whether the edge takes part.
-    pub(super) movers: Vec<Offer<'a>>,
+    pub(super) port: Port,
+    /// In the order of their updates.
+    pub(super) parties: Vec<Party<'a>>,
+    /// What must hold outside all choices.
     pub(super) condition: Vec<Term>,
-    /// For each receiver with a choice, its variables and what they must satisfy.
-    pub(super) choices: Vec<(Vec<Term>, Term)>,
+    pub(super) choices: Choices,
+    /// When the guards hold. It leaves out the choices of a broadcast's receivers, which can always be made.
+    pub(super) is_enabled: Term,
 }
 
-pub(super) struct Matchmaker<'a> {
-    pub(super) side: &'a Side,
-    pub(super) network: &'a Network,
-    pub(super) frame: &'a Frame,
-    pub(super) time: &'a Term,
-    pub(super) any_committed: &'a Term,
+/// A search tree, so that finding one among many takes few comparisons.
+fn among(selector: &Term, first: usize, options: &[Term]) -> Term {
+    let [_, _, ..] = options else { return options[0].clone() };
+    let (low, high) = options.split_at(options.len() / 2);
+    let middle = first + low.len();
+    selector.lt(&Term::int(middle as i64)).ite(&among(selector, first, low), &among(selector, middle, high))
 }
 
-impl<'a> Matchmaker<'a> {
-    /// Evaluates every guard and channel. Returns the edges by channel, senders first; the internal ones are senders.
-    fn offers(&self, troubles: &mut Troubles) -> OrderedMap<Option<ChannelId>, [Vec<Offer<'a>>; 2]> {
-        let mut offers: OrderedMap<_, [Vec<Offer>; 2]> = OrderedMap::default();
-        for process in 0..self.network.processes.len() {
-            for (there, location) in whereabouts(self.network, self.frame, process) {
-                for edge in &location.edges {
-                    let mut executor = Executor::new(self.network, self.frame, self.time);
-                    let guard = executor.formula(&edge.guard);
-                    let (mut channels, mut is_considered) = (vec![(Term::bool(true), None)], there.clone());
-                    if let Some(sync) = &edge.synchronisation {
-                        let addresses = executor.branch(
-                            &guard,
-                            |this, holds| if holds { this.addresses(&sync.channel) } else { Vec::new() },
-                            |a, _| a,
-                        );
-                        let channel = |address: usize| {
-                            if let Cell::Channel(channel) = self.network.cells[address] { Some(channel) } else { None }
-                        };
-                        channels = addresses.into_iter().map(|(when, address)| (when, channel(address))).collect();
-                    } else if location.urgency != Urgency::Committed {
-                        is_considered = there.and(&self.any_committed.not());
-                    }
-                    troubles.faults.push(is_considered.and(&fault_of(&executor.store)));
-                    troubles.cutoffs.push(is_considered.and(&executor.store.cutoff));
-                    let Store { stuck, cutoff, .. } = &executor.store;
-                    let doubt = there.and(if self.side.discards_faults { cutoff } else { stuck });
-                    if let Some(sync) = edge.synchronisation.as_ref().filter(|_| !doubt.is_false()) {
-                        for &channel in &sync.candidates {
-                            troubles.doubts.entry(channel).or_default().push((doubt.clone(), sync.sends));
-                        }
-                    }
-                    let receives = edge.synchronisation.as_ref().is_some_and(|sync| !sync.sends);
-                    for (when, channel) in channels {
-                        let is_ready = Term::all([there.clone(), executor.store.stuck.not(), guard.clone(), when]);
-                        offers.entry(channel).or_default()[usize::from(receives)]
-                            .extend((!is_ready.is_false()).then_some(Offer { process, edge, is_ready }));
-                    }
-                }
-            }
-        }
-        offers
+impl<'a> Party<'a> {
+    fn of(offer: &Offer<'a>, takes_part: Term) -> Self {
+        Party { selector: Term::int(0), offers: vec![offer.clone()], takes_part }
     }
 
-    pub(super) fn meetings(&self, troubles: &mut Troubles) -> Result<Vec<Meeting<'a>>> {
-        let width = self.frame.locations.len() + self.frame.variables.len() + self.frame.stamps.len();
-        let (offers, mut meetings) = (self.offers(troubles), Vec::new());
-        let is_broadcast =
-            |channel: &Option<ChannelId>| channel.is_some_and(|channel| self.network.channels[channel].is_broadcast);
-        let count = offers.iter().map(|(channel, [senders, receivers])| {
-            senders.len() * if is_broadcast(channel) { 1 } else { receivers.len().max(1) }
-        });
-        if count.sum::<usize>().saturating_mul(width) > MAX_SIZE {
-            return Err(Diagnostic::new(format!(
-                "the encoding has more steps times arguments than the limit of {MAX_SIZE}"
-            )));
+    /// One for each offer, or if they are `many`, one for all that have no selects of their own.
+    fn all(offers: &[Offer<'a>], many: bool, name: &str) -> Vec<Self> {
+        let (pooled, single): (Vec<_>, Vec<_>) =
+            offers.iter().cloned().partition(|offer| many && offer.selection.is_empty());
+        let mut parties: Vec<Party> = single.iter().map(|offer| Party::of(offer, Term::bool(true))).collect();
+        match &pooled[..] {
+            [] => {}
+            [only] => parties.push(Party::of(only, Term::bool(true))),
+            _ => parties.push(Party {
+                selector: Term::fresh(name, Sort::Int),
+                offers: pooled,
+                takes_part: Term::bool(true),
+            }),
         }
-        for (&channel, [senders, receivers]) in &offers {
-            let certain = |offers: &[&Offer<'a>]| Meeting {
-                channel,
-                movers: offers.iter().map(|&offer| Offer { is_ready: Term::bool(true), ..offer.clone() }).collect(),
-                condition: offers.iter().map(|offer| offer.is_ready.clone()).collect(),
-                choices: Vec::new(),
+        parties
+    }
+
+    /// The term for the edge that is picked.
+    pub(super) fn term(&self, of_offer: impl FnMut(&Offer<'a>) -> Term) -> Term {
+        among(&self.selector, 0, &self.offers.iter().map(of_offer).collect::<Vec<_>>())
+    }
+
+    fn process(&self) -> Term {
+        self.term(|offer| Term::int(offer.process as i64))
+    }
+
+    fn element(&self) -> Term {
+        self.term(|offer| offer.element.clone())
+    }
+}
+
+impl<'a> Meeting<'a> {
+    fn new(port: Port) -> Self {
+        Meeting {
+            port,
+            parties: Vec::new(),
+            condition: Vec::new(),
+            choices: Choices::new(),
+            is_enabled: Term::bool(true),
+        }
+    }
+
+    /// Adds a condition that may mention all choices so far.
+    pub(super) fn require(&mut self, condition: Term) {
+        match self.choices.last_mut() {
+            Some((_, valid)) => *valid = valid.and(&condition),
+            None => self.condition.push(condition),
+        }
+    }
+
+    /// Adds a party that must be ready, and satisfy `also`.
+    fn joined_by(mut self, party: &Party<'a>, also: Term) -> Self {
+        let is_ready = party.term(|offer| offer.is_ready.clone());
+        if let [only] = &party.offers[..] {
+            let (outside, choices) = select(&only.selection, &is_ready.and(&also));
+            self.require(outside);
+            self.choices.extend(choices);
+        } else {
+            let is_valid = within(&party.selector, 0, party.offers.len() as i64 - 1);
+            self.choices.push((vec![party.selector.clone()], Term::all([is_valid, also, is_ready])));
+        }
+        self.parties.push(party.clone());
+        self
+    }
+
+    fn enabled(mut self) -> Self {
+        self.is_enabled = Term::all(self.condition.clone()).and(&chosen(&self.choices, Term::bool(true)));
+        self
+    }
+
+    /// Adds each process but the sender's that has a ready edge.
+    fn heard_by(mut self, receivers: &[Offer<'a>], frame: &Frame) -> Self {
+        let sender = self.parties.first().map(|sender| (sender.process(), sender.element()));
+        for own in receivers.chunk_by(|a, b| a.process == b.process) {
+            let hears = |offer: &Offer| match &sender {
+                Some((process, element)) => {
+                    let is_other = process.equals(&Term::int(offer.process as i64)).not();
+                    Term::all([is_other, offer.is_ready.clone(), element.equals(&offer.element)])
+                }
+                None => offer.is_ready.clone(),
             };
-            match (channel.is_none_or(|channel| self.side.is_open(channel)), is_broadcast(&channel)) {
-                (true, false) => meetings.extend(senders.iter().chain(receivers).map(|offer| certain(&[offer]))),
-                (true, true) => {
-                    let condition = vec![Term::any(receivers.iter().map(|offer| offer.is_ready.clone()))];
-                    meetings.push(self.broadcast(Meeting { condition, ..certain(&[]) }, receivers));
-                }
-                (false, true) => {
-                    meetings.extend(senders.iter().map(|sender| self.broadcast(certain(&[sender]), receivers)))
-                }
-                (false, false) => {
-                    for sender in senders {
-                        let partners = receivers.iter().filter(|receiver| receiver.process != sender.process);
-                        meetings.extend(partners.map(|receiver| certain(&[sender, receiver])));
-                    }
-                }
-            }
-        }
-        for meeting in meetings.iter_mut().filter(|meeting| is_broadcast(&meeting.channel)) {
-            let doubts = meeting.channel.and_then(|channel| troubles.doubts.get(&channel)).into_iter().flatten();
-            meeting.condition.extend(doubts.filter(|(_, sends)| !sends).map(|(doubt, _)| doubt.not()));
-        }
-        Ok(meetings)
-    }
-
-    /// Adds each other process that has a ready edge.
-    fn broadcast(&self, mut meeting: Meeting<'a>, receivers: &[Offer<'a>]) -> Meeting<'a> {
-        let sender = meeting.movers.first().map(|sender| sender.process);
-        for own in receivers.chunk_by(|a, b| a.process == b.process).filter(|own| Some(own[0].process) != sender) {
-            let by_location: Vec<&[Offer]> = own.chunk_by(|a, b| a.edge.source == b.edge.source).collect();
+            let own: Vec<(&Offer, Term)> =
+                own.iter().map(|offer| (offer, hears(offer))).filter(|(_, hears)| !hears.is_false()).collect();
+            let by_location: Vec<_> =
+                own.chunk_by(|(a, _), (b, _)| a.planned.edge.source == b.planned.edge.source).collect();
             let most = by_location.iter().map(|edges| edges.len()).max().unwrap_or(0);
             // Arguments must not depend on clocks, so a clock guard needs a variable even for a single edge.
-            if most == 1 && own.iter().all(|offer| !offer.is_ready.has_real()) {
-                meeting.movers.extend_from_slice(own);
+            if most <= 1 && own.iter().all(|(_, hears)| !hears.has_real()) {
+                self.parties.extend(own.iter().map(|(offer, hears)| Party::of(offer, hears.clone())));
                 continue;
             }
-            let choice = Choice::among(most + 1, &self.network.processes[own[0].process].name);
-            let mut ways = vec![choice.is(most).and(&Term::any(own.iter().map(|offer| offer.is_ready.clone())).not())];
-            for (number, offer) in by_location.into_iter().flat_map(|edges| edges.iter().enumerate()) {
-                let is_taken = self.frame.is_at(offer.process, offer.edge.source).and(&choice.is(number));
-                ways.push(is_taken.and(&offer.is_ready));
-                meeting.movers.push(Offer { is_ready: is_taken, ..offer.clone() });
+            let choice = Choice::among(most + 1, &frame.plan.network.processes[own[0].0.process].name);
+            let mut ways = vec![choice.is(most).and(&Term::any(own.iter().map(|(_, hears)| hears.clone())).not())];
+            for (number, (offer, hears)) in by_location.into_iter().flat_map(|edges| edges.iter().enumerate()) {
+                let is_taken = frame.is_at(offer.process, offer.planned.edge.source).and(&choice.is(number));
+                ways.push(is_taken.and(hears));
+                self.parties.push(Party::of(offer, is_taken));
             }
-            meeting.choices.push((choice.variables, Term::any(ways)));
+            self.choices.push((choice.variables, Term::any(ways)));
         }
-        meeting
+        self
+    }
+}
+
+pub(super) fn meetings<'a>(side: &Side, frame: &Frame, port: Port, offers: &Offers<'a>) -> Vec<Meeting<'a>> {
+    let Offers { senders, receivers, doubtful_receivers, .. } = offers;
+    let is_broadcast = port.channel().is_some_and(|channel| side.network.channels[channel].is_broadcast);
+    let is_open = port.channel().is_none_or(|channel| side.is_open(channel));
+    let are_many = senders.len() * receivers.len() > MAX_PAIRS && senders.len().min(receivers.len()) > FEW_EDGES;
+    let mut start = Meeting::new(port);
+    if is_broadcast {
+        start.require(Term::any(doubtful_receivers.iter().cloned()).not());
+    }
+    let alone = |party: &Party<'a>| start.clone().joined_by(party, Term::bool(true));
+    match (is_open, is_broadcast) {
+        (true, false) => {
+            let edges = senders.iter().chain(receivers);
+            edges.map(|offer| alone(&Party::of(offer, Term::bool(true))).enabled()).collect()
+        }
+        (true, true) => {
+            start.require(Term::any(receivers.iter().map(|offer| offer.is_ready.clone())));
+            vec![start.enabled().heard_by(receivers, frame)]
+        }
+        (false, true) => {
+            let senders = Party::all(senders, are_many, "sender");
+            senders.iter().map(|sender| alone(sender).enabled().heard_by(receivers, frame)).collect()
+        }
+        (false, false) => {
+            let (receivers, mut meetings) = (Party::all(receivers, are_many, "receiver"), Vec::new());
+            for sender in Party::all(senders, are_many, "sender") {
+                let (begun, process, element) = (alone(&sender), sender.process(), sender.element());
+                for receiver in &receivers {
+                    let fits = element.equals(&receiver.element()).and(&process.equals(&receiver.process()).not());
+                    meetings.extend((!fits.is_false()).then(|| begun.clone().joined_by(receiver, fits).enabled()));
+                }
+            }
+            meetings
+        }
     }
 }

@@ -2,12 +2,13 @@
 
 mod automaton;
 mod delay;
-mod execute;
 mod frame;
 mod meetings;
+mod offers;
+mod plan;
 mod priorities;
 mod steps;
-mod troubles;
-mod value;
+mod translate;
+mod updates;
 
-pub(super) use automaton::{Encoding, Events, Layout};
+pub(super) use automaton::{Blueprint, Events, Layout, WHOLE_ARRAY};

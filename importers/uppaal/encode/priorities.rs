@@ -11,14 +11,17 @@ impl Step {
     }
 }
 
-impl Transitions {
+impl Transitions<'_> {
     /// For each step, the condition that no step of higher priority can be taken.
     pub(super) fn precedence(&self, network: &Network) -> Vec<Term> {
+        if !network.has_priorities() {
+            return vec![Term::bool(true); self.steps.len()];
+        }
         let ranks: OrderedSet<usize> = network.processes.iter().map(|process| process.priority).collect();
         let mut known: Map<(usize, Option<usize>), Term> = Map::default();
         // Above a channel rank; or on it, and above a process rank.
         let mut enabled = |channel: usize, process: Option<usize>| {
-            let rival = |step: &Step| match (network.priority(step.channel).cmp(&channel), process) {
+            let rival = |step: &Step| match (network.priority(step.port.channel()).cmp(&channel), process) {
                 (std::cmp::Ordering::Greater, None) => Some(step.taken_with(Term::bool(true))),
                 (std::cmp::Ordering::Equal, Some(rank)) => Some(step.taken_with(step.outranks(rank))),
                 _ => None,
@@ -29,12 +32,9 @@ impl Transitions {
             let copy = || Term::any(self.steps.iter().filter_map(rival).map(own));
             known.entry((channel, process)).or_insert_with(copy).clone()
         };
-        let is_certain = match network.has_priorities() {
-            true => Substitution::default().apply(&self.doubt).not(),
-            false => Term::bool(true),
-        };
+        let is_certain = Substitution::default().apply(&self.doubt()).not();
         let unopposed = |step: &Step| {
-            let channel = network.priority(step.channel);
+            let channel = network.priority(step.port.channel());
             let by_process: Vec<Term> =
                 ranks.iter().map(|&rank| step.outranks(rank).or(&enabled(channel, Some(rank)).not())).collect();
             Term::all(by_process).and(&enabled(channel, None).not()).and(&is_certain)

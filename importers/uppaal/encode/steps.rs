@@ -1,158 +1,173 @@
 //! The action steps of a network, as formulas over a frame and the time of the next letter.
 
-use super::delay::{Stay, invariant, whereabouts, with_stopped_clocks};
-use super::execute::{Executor, Store};
-use super::frame::Frame;
-use super::meetings::{Matchmaker, Meeting, Offer};
-use super::troubles::{Troubles, fault_of};
-use crate::ids::OrderedSet;
-use crate::importers::uppaal::model::{Cell, ChannelId, Network, Urgency};
+use super::delay::{Stay, Wait, invariant, with_stopped_clocks};
+use super::frame::{Checked, Frame};
+use super::meetings::{Meeting, Party, meetings};
+use super::offers::{Choices, Market, Port, chosen};
+use super::updates::updated;
+use crate::ids::{Map, OrderedSet, Set};
 use crate::importers::uppaal::side::Side;
-use crate::logic::Term;
-use crate::text::Result;
+use crate::logic::{Op, Sort, Substitution, Term};
 
 pub(super) struct Step {
-    pub(super) channel: Option<ChannelId>,
+    pub(super) port: Port,
     pub(super) comment: String,
-    /// The guards hold.
+    /// What must hold outside all choices.
     trigger: Term,
-    choices: Vec<(Vec<Term>, Term)>,
-    /// The updates and the target invariants go well.
-    succeeds: Term,
-    fault: Term,
-    cutoff: Term,
-    /// The priority of each process that may take part, and whether it does.
+    choices: Choices,
+    /// The target invariants hold, unless they or the updates fault.
+    outcome: Checked<Term>,
+    /// The priorities of the processes that may take part, and when one of each does.
     pub(super) ranks: Vec<(usize, Term)>,
-    pub(super) target: Frame,
+    pub(super) target: Term,
+}
+
+pub(super) struct Transitions<'a> {
+    /// The frame at the time of the letter, with stopped clocks accounted for.
+    pub(super) frame: Frame<'a>,
+    pub(super) wait: Wait,
+    pub(super) steps: Vec<Step>,
+    /// When an invariant, a guard or a channel faults.
+    faults: Vec<Term>,
+    counts_faults: bool,
+}
+
+fn comment(frame: &Frame, parties: &[Party]) -> String {
+    let describe = |party: &Party| match &party.offers[..] {
+        [only] => frame.plan.network.processes[only.process].describe(only.planned.edge),
+        offers => format!("one of {} edges", offers.len()),
+    };
+    let mut parts: Vec<String> = parties.iter().filter(|party| party.takes_part.is_true()).map(describe).collect();
+    parts.extend((parts.len() < parties.len()).then(|| "every process that can receive".to_string()));
+    parts.join(", ")
+}
+
+fn ranks(frame: &Frame, parties: &[Party]) -> Vec<(usize, Term)> {
+    let priority = |process: usize| frame.plan.network.processes[process].priority;
+    let mut ranks = Vec::new();
+    for party in parties {
+        for rank in party.offers.iter().map(|offer| priority(offer.process)).collect::<OrderedSet<_>>() {
+            ranks.push((rank, party.takes_part.and(&party.term(|offer| Term::bool(priority(offer.process) == rank)))));
+        }
+    }
+    ranks
+}
+
+/// Finds conditions that follow from a formula for any values of some variables, and do not mention them.
+struct Weakening<'a> {
+    variables: Set<&'a Term>,
+    known: Map<Term, (Term, bool)>,
+}
+
+impl Weakening<'_> {
+    /// Also says whether the term mentions one of the variables.
+    fn of(&mut self, term: &Term) -> (Term, bool) {
+        if let Some(known) = self.known.get(term) {
+            return known.clone();
+        }
+        let args = if *term.op() == Op::State { &[] } else { term.args() };
+        let (parts, mentions): (Vec<Term>, Vec<bool>) = args.iter().map(|arg| self.of(arg)).unzip();
+        let is_affected = mentions.contains(&true) || self.variables.contains(term);
+        let weaker = match term.op() {
+            _ if !is_affected => term.clone(),
+            Op::And | Op::Or => Term::junction(*term.op() == Op::And, parts),
+            Op::Ite if term.sort() == Sort::Bool => parts[1].or(&parts[2]),
+            _ => Term::bool(true),
+        };
+        self.known.insert(term.clone(), (weaker.clone(), is_affected));
+        (weaker, is_affected)
+    }
 }
 
 impl Step {
-    /// The guards hold, and for some choice of the receivers, so does `rest`.
+    fn of(frame: &Frame, stay: &Stay, mut meeting: Meeting) -> Option<Step> {
+        let leaves_committed =
+            |party: &Party| party.takes_part.and(&party.term(|offer| Term::bool(offer.is_committed)));
+        meeting.require(stay.any_committed.implies(&Term::any(meeting.parties.iter().map(leaves_committed))));
+        let Meeting { port, parties, condition, choices, .. } = meeting;
+        let trigger = Some(Term::all(condition)).filter(|trigger| !trigger.is_false())?;
+        let Checked { value: (target, changed), fault } = updated(frame, &parties);
+
+        // The other invariants held at this very time before the step, and read nothing that has changed.
+        let movers = parties.iter().flat_map(|party| &party.offers).map(|offer| offer.process);
+        let bystanders = changed.addresses().flat_map(|address| frame.plan.readers.get(&address).into_iter().flatten());
+        let affected: OrderedSet<usize> = movers.chain(bystanders.copied()).collect();
+        let after = frame.after(target.clone(), changed);
+        let invariants: Vec<Checked<Term>> = affected.into_iter().map(|process| invariant(&after, process)).collect();
+        let fault = Term::any([fault].into_iter().chain(invariants.iter().map(|invariant| invariant.fault.clone())));
+        let outcome = Checked { value: Term::all(invariants.into_iter().map(|invariant| invariant.value)), fault };
+        Some(Step {
+            port,
+            comment: comment(frame, &parties),
+            trigger,
+            choices,
+            outcome,
+            ranks: ranks(frame, &parties),
+            target,
+        })
+    }
+
+    /// The guards hold, and for some way to make the choices, so does `rest`.
     fn with(&self, rest: Term) -> Term {
-        if rest.is_false() {
-            return rest;
-        }
-        self.trigger.and(
-            &self.choices.iter().rev().fold(rest, |rest, (variables, valid)| Term::exists(variables, valid.and(&rest))),
-        )
+        self.trigger.and(&chosen(&self.choices, rest))
+    }
+
+    /// Going through the choices may take long, so what is needed for a fault whatever they are comes first.
+    fn faults_with(&self, rest: &Term) -> Term {
+        let variables: Set<&Term> = self.choices.iter().flat_map(|(variables, _)| variables).collect();
+        let is_conceivable = match variables.is_empty() {
+            true => Term::bool(true),
+            false => Weakening { variables, known: Map::default() }.of(&self.outcome.fault).0,
+        };
+        is_conceivable.and(&self.with(self.outcome.fault.and(rest)))
     }
 
     /// The step can be taken, priorities aside, in a way that satisfies `rest`.
     pub(super) fn taken_with(&self, rest: Term) -> Term {
-        self.with(self.succeeds.and(&rest))
-    }
-
-    fn of(network: &Network, frame: &Frame, time: &Term, stay: &Stay, meeting: Meeting) -> Option<Step> {
-        let Meeting { channel, movers, mut condition, mut choices } = meeting;
-        let is_committed = |mover: &&Offer| {
-            network.processes[mover.process].locations[mover.edge.source].urgency == Urgency::Committed
-        };
-        let may_go = stay
-            .any_committed
-            .implies(&Term::any(movers.iter().filter(is_committed).map(|mover| mover.is_ready.clone())));
-        match choices.last_mut() {
-            Some((_, valid)) => *valid = valid.and(&may_go),
-            None => condition.push(may_go),
-        }
-        let trigger = Some(Term::all(condition)).filter(|trigger| !trigger.is_false())?;
-
-        let mut executor = Executor::new(network, frame, time);
-        for mover in &movers {
-            executor.branch(
-                &mover.is_ready,
-                |this, takes_part| drop(takes_part.then(|| this.value(&mover.edge.update))),
-                |(), ()| (),
-            );
-        }
-        let mut target = Frame { now: time.clone(), ..executor.updated() };
-        for mover in &movers {
-            target.locations[mover.process] =
-                mover.is_ready.ite(&Term::int(mover.edge.target as i64), &target.locations[mover.process]);
-        }
-
-        // The other invariants held at this very time before the step, and read nothing that has changed.
-        let changed = executor.store.cells.keys().flat_map(|&address| match network.cells[address] {
-            Cell::Variable(variable) => vec![frame.variables[variable.index()].term().clone()],
-            Cell::Clock(clock) => frame.stamps[clock.index()].free_variables(),
-            _ => Vec::new(),
-        });
-        let bystanders = changed.flat_map(|parameter| stay.readers.get(&parameter).into_iter().flatten().copied());
-        let affected: OrderedSet<usize> = movers.iter().map(|mover| mover.process).chain(bystanders).collect();
-        let mut checker = Executor::new(network, &target, time);
-        checker.store = Store { cells: Default::default(), ..executor.store };
-        let invariants: Vec<Term> =
-            affected.iter().map(|&process| invariant(&mut checker, &whereabouts(network, &target, process))).collect();
-
-        let certain = movers.iter().filter(|mover| mover.is_ready.is_true());
-        let mut comment: Vec<String> =
-            certain.map(|mover| network.processes[mover.process].describe(mover.edge)).collect();
-        comment.extend((comment.len() < movers.len()).then(|| "every process that can receive".to_string()));
-        Some(Step {
-            channel,
-            comment: comment.join(", "),
-            trigger,
-            choices,
-            succeeds: checker.store.stuck.not().and(&Term::all(invariants)),
-            fault: fault_of(&checker.store),
-            cutoff: checker.store.cutoff,
-            ranks: movers
-                .iter()
-                .map(|mover| (network.processes[mover.process].priority, mover.is_ready.clone()))
-                .collect(),
-            target,
-        })
+        self.with(Term::all([self.outcome.fault.not(), self.outcome.value.clone(), rest]))
     }
 }
 
-pub(super) struct Transitions {
-    /// The frame at the time of the letter, with stopped clocks accounted for.
-    pub(super) frame: Frame,
-    /// Time may pass that long, given that it does not go backwards.
-    pub(super) can_wait: Term,
-    /// The same, unless an invariant cannot be evaluated by then.
-    pub(super) may_wait: Term,
-    /// Some guard or step is in doubt.
-    pub(super) doubt: Term,
-    pub(super) steps: Vec<Step>,
-    /// Some evaluation is invalid, or goes past the unrolling of a loop.
-    pub(super) faults: Vec<Term>,
-    pub(super) cutoffs: Vec<Term>,
-}
-
-impl Transitions {
-    pub(super) fn of(side: &Side, frame: &Frame, time: &Term) -> Result<Transitions> {
-        let network = &side.network;
-        let frame = with_stopped_clocks(network, frame, time);
-        let mut troubles = Troubles::default();
-        let stay = Stay::of(network, &frame, time, &mut troubles);
-        let matchmaker = Matchmaker { side, network, frame: &frame, time, any_committed: &stay.any_committed };
-        let meetings = matchmaker.meetings(&mut troubles)?;
-
-        let is_urgent = |channel: &ChannelId| network.channels[*channel].is_urgent;
-        let urgent = meetings.iter().filter(|meeting| meeting.channel.as_ref().is_some_and(is_urgent));
-        let mut hurries: Vec<Term> = urgent.map(|meeting| Term::all(meeting.condition.clone())).collect();
-        for channel in network.channel_ids().filter(is_urgent) {
-            hurries.extend(troubles.doubts.get(&channel).into_iter().flatten().map(|(doubt, _)| doubt.clone()));
+impl<'a> Transitions<'a> {
+    pub(super) fn of(side: &Side, frame: &Frame<'a>) -> Self {
+        let frame = frame.after(with_stopped_clocks(frame), Default::default());
+        let stay = Stay::of(&frame);
+        let Market { ports, mut faults } = Market::of(side, &frame, &stay.any_committed);
+        let (mut steps, mut hurries) = (Vec::new(), Vec::new());
+        for (&port, offers) in &ports {
+            let meetings = meetings(side, &frame, port, offers);
+            if port.channel().is_some_and(|channel| side.network.channels[channel].is_urgent) {
+                hurries.extend(meetings.iter().map(|meeting| meeting.is_enabled.clone()));
+                hurries.extend(offers.doubtful_senders.iter().chain(&offers.doubtful_receivers).cloned());
+            }
+            steps.extend(meetings.into_iter().filter_map(|meeting| Step::of(&frame, &stay, meeting)));
         }
-        let wait = stay.wait(&frame, time, &Term::any(hurries));
+        faults.extend(stay.invariants.iter().map(|invariant| invariant.fault.clone()));
+        let wait = stay.wait(&frame, &Term::any(hurries));
+        Transitions { frame, wait, steps, faults, counts_faults: !side.discards_faults }
+    }
 
-        let steps: Vec<Step> =
-            meetings.into_iter().filter_map(|meeting| Step::of(network, &frame, time, &stay, meeting)).collect();
-        let Troubles { mut faults, mut cutoffs, .. } = troubles;
-        faults.extend(steps.iter().map(|step| step.with(step.fault.clone())));
-        cutoffs.extend(steps.iter().map(|step| step.with(step.cutoff.clone())));
-        if side.discards_faults {
-            faults.clear();
+    /// The ways in which a fault that counts can come about, each together with `rest`.
+    pub(super) fn faults_with(&self, rest: &Term) -> Vec<Term> {
+        if !self.counts_faults {
+            return Vec::new();
         }
-        let doubt = Term::any(faults.iter().chain(&cutoffs).cloned());
-        Ok(Transitions {
-            frame,
-            can_wait: wait.is_possible,
-            may_wait: wait.may_be_possible,
-            doubt,
-            steps,
-            faults,
-            cutoffs,
-        })
+        let before_steps = self.faults.iter().map(|fault| fault.and(rest));
+        let in_steps = self.steps.iter().map(|step| step.faults_with(rest));
+        before_steps.chain(in_steps).filter(|fault| !fault.is_false()).collect()
+    }
+
+    /// No step is possible at the time of the letter, nor after any further delay.
+    pub(super) fn deadlock(&self) -> Term {
+        let (time, later) = (self.frame.time, Term::fresh("later", Sort::Real));
+        let can_step = Term::any(self.steps.iter().map(|step| step.taken_with(Term::bool(true))));
+        let can_act = self.wait.is_possible.and(&can_step).or(&self.wait.may_be_possible.and(&self.doubt()));
+        let can_act_later = time.le(&later).and(&Substitution::of([time], [&later]).apply(&can_act));
+        Term::exists(&[later], can_act_later).not()
+    }
+
+    /// Something faults where that counts, so it is not known what else is possible.
+    pub(super) fn doubt(&self) -> Term {
+        Term::any(self.faults_with(&Term::bool(true)))
     }
 }

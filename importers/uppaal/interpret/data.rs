@@ -10,7 +10,10 @@ use crate::importers::uppaal::model::{
 use crate::limits::Limits;
 use crate::text::{Diagnostic, Span};
 
-const MAX_ITERATIONS: usize = 5_000_000;
+/// For a constant, whose evaluation no other limit watches.
+const MAX_ITERATIONS: usize = 50_000_000;
+/// A loop is watched for repeating itself only after so many rounds.
+const PATIENCE: usize = 1 << 10;
 
 /// What an evaluation may read.
 #[derive(Clone, Copy)]
@@ -22,9 +25,14 @@ pub(in crate::importers::uppaal) enum Memory<'a> {
 
 #[derive(Clone, Debug)]
 pub(in crate::importers::uppaal) enum Trouble {
-    Fault { span: Span, cause: String, is_in_function: bool },
+    Fault {
+        span: Span,
+        cause: String,
+        is_in_function: bool,
+    },
     NotConstant,
-    Endless,
+    /// A limit was hit first.
+    Unfinished,
 }
 
 impl Trouble {
@@ -33,7 +41,7 @@ impl Trouble {
         match self {
             Trouble::Fault { span, cause, .. } => Diagnostic::at(span, cause),
             Trouble::NotConstant => Diagnostic::at(span, "this must be a constant, but depends on the state"),
-            Trouble::Endless => {
+            Trouble::Unfinished => {
                 Diagnostic::at(span, format!("a loop runs for more rounds than the limit of {MAX_ITERATIONS}"))
             }
         }
@@ -52,7 +60,7 @@ pub(in crate::importers::uppaal) struct Evaluator<'a> {
     references: Map<ReferenceId, Address>,
     calls: usize,
     iterations: usize,
-    /// Pays for the evaluation, which ends as [`Trouble::Endless`] once its ration is spent.
+    /// Pays for the evaluation, which ends as [`Trouble::Unfinished`] once one of them is hit.
     payer: Option<&'a Limits>,
 }
 
@@ -65,6 +73,11 @@ impl<'a> Evaluator<'a> {
 
     pub(super) fn paid_by(self, limits: &'a Limits) -> Self {
         Evaluator { payer: Some(limits), ..self }
+    }
+
+    /// Gives a select its value.
+    pub(super) fn select(&mut self, cell: Address, value: i64) {
+        self.locals.insert(cell, value);
     }
 
     fn charge(&self, work: usize) {
@@ -249,12 +262,35 @@ impl<'a> Evaluator<'a> {
 
     fn count_round(&mut self) -> Result<()> {
         self.iterations += 1;
-        self.charge(2);
-        if self.iterations > MAX_ITERATIONS || self.payer.is_some_and(Limits::is_spent) {
-            Err(Trouble::Endless)
-        } else {
-            Ok(())
+        let is_over = match self.payer {
+            Some(limits) => limits.spend(2).is_err(),
+            None => self.iterations > MAX_ITERATIONS,
+        };
+        if is_over { Err(Trouble::Unfinished) } else { Ok(()) }
+    }
+
+    /// Returns whether the function has returned.
+    fn repeat(&mut self, condition: &Expr, body: &[Statement], tests_first: bool, span: Span) -> Result<bool> {
+        // A loop never ends if it comes back to what it held in an earlier round. One saved at each power of two will do.
+        let mut earlier: Option<(Map<Address, i64>, Vec<i64>)> = None;
+        for round in 0usize.. {
+            if earlier
+                .as_ref()
+                .is_some_and(|(locals, variables)| *locals == self.locals && variables[..] == *self.variables)
+            {
+                return self.fault(span, "this loop never ends");
+            } else if round >= PATIENCE && round.is_power_of_two() {
+                earlier = Some((self.locals.clone(), self.variables.to_vec()));
+            }
+            if (round > 0 || tests_first) && self.value(condition)? == 0 {
+                break;
+            }
+            self.count_round()?;
+            if self.run(body)? {
+                return Ok(true);
+            }
         }
+        Ok(false)
     }
 
     /// Returns whether the function has returned.
@@ -274,13 +310,9 @@ impl<'a> Evaluator<'a> {
                         return Ok(true);
                     }
                 }
-                Statement::Loop { condition, body, tests_first } => {
-                    let mut skips_test = !tests_first;
-                    while std::mem::take(&mut skips_test) || self.value(condition)? != 0 {
-                        self.count_round()?;
-                        if self.run(body)? {
-                            return Ok(true);
-                        }
+                Statement::Loop { condition, body, tests_first, span } => {
+                    if self.repeat(condition, body, *tests_first, *span)? {
+                        return Ok(true);
                     }
                 }
                 Statement::ForEach { counter, range, body } => {

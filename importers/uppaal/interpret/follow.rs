@@ -13,11 +13,16 @@ use crate::text::{Diagnostic, Source, Span};
 
 /// How many of the possible states an explanation describes.
 const MAX_EXPLAINED: usize = 4;
+/// Like processes that take their steps at one instant can do so in any order, and one will do. So a first attempt
+/// keeps only this many states.
+const NARROW: usize = 8;
 
 /// One action of the word. Times are in units of `1 / scale`.
 pub(in crate::importers::uppaal) enum Expected {
     /// A step on this channel, or on none. `knowledge` narrows down the state after it.
     Step { channel: Option<ChannelId>, time: i128, knowledge: Knowledge },
+    /// A step on one of these channels.
+    Among { channels: Vec<ChannelId>, time: i128, knowledge: Knowledge },
     /// An event on a channel that this network does not have.
     Foreign { event: String, time: i128 },
     /// A step of the other side that this one does not see.
@@ -47,6 +52,17 @@ struct Trail<'a> {
     /// The entry of the history for the last action, and the steps since.
     origin: usize,
     moves: Vec<Move<'a>>,
+    /// That of the last action.
+    channel: Option<ChannelId>,
+}
+
+/// How far a network follows a word.
+pub(in crate::importers::uppaal) struct Followed {
+    pub(in crate::importers::uppaal) run: Run,
+    /// The channel of each action that was followed.
+    pub(in crate::importers::uppaal) channels: Vec<Option<ChannelId>>,
+    /// One that some step from one of the states on the way would meet.
+    pub(in crate::importers::uppaal) fault: Option<Diagnostic>,
 }
 
 pub(in crate::importers::uppaal) struct Follower<'a> {
@@ -82,22 +98,39 @@ impl<'a> Follower<'a> {
         Follower {
             machine,
             is_free,
-            history: vec![Trail { state, origin: 0, moves: Vec::new() }],
+            history: vec![Trail { state, origin: 0, moves: Vec::new(), channel: None }],
             current: 0,
             fault: None,
         }
     }
 
-    /// The run, and a fault that some step from one of its last states would meet.
     pub(in crate::importers::uppaal) fn follow(
-        mut self,
+        self,
         word: &[Expected],
         finish: Finish,
-    ) -> Result<(Run, Option<Diagnostic>), Stop> {
+        seeks_fault: bool,
+    ) -> Result<Followed, Stop> {
+        let Machine { side, scale, limits, .. } = self.machine;
+        if !self.is_free {
+            let followed = Follower::new(side, scale, false, limits).follow_some(word, finish, NARROW)?;
+            let is_found = if seeks_fault { followed.fault.is_some() } else { followed.run.accepts() };
+            if is_found {
+                return Ok(followed);
+            }
+        }
+        self.follow_some(word, finish, usize::MAX)
+    }
+
+    fn follow_some(mut self, word: &[Expected], finish: Finish, width: usize) -> Result<Followed, Stop> {
         for (number, expected) in (1..).zip(word) {
             let next = match expected {
                 Expected::Unseen => self.possible(),
-                Expected::Step { channel, time, knowledge } => self.after_step(*channel, *time, knowledge)?,
+                Expected::Step { channel, time, knowledge } => {
+                    self.after_step(|own| own == *channel, *time, knowledge)?
+                }
+                Expected::Among { channels, time, knowledge } => {
+                    self.after_step(|own| own.is_some_and(|own| channels.contains(&own)), *time, knowledge)?
+                }
                 Expected::Foreign { .. } => Vec::new(),
             };
             if next.is_empty() {
@@ -105,7 +138,7 @@ impl<'a> Follower<'a> {
                 return Ok(self.conclude(self.current, Ending::Rejects(reasons)));
             }
             self.current = self.history.len();
-            self.history.extend(next);
+            self.history.extend(next.into_iter().take(width));
         }
         let (time, formula) = match finish {
             Finish::Accept(time) => (time, None),
@@ -144,7 +177,7 @@ impl<'a> Follower<'a> {
     /// Follows one more event. `None` stands for a channel that the network does not have.
     pub(in crate::importers::uppaal) fn observe(&mut self, channel: Option<ChannelId>, time: i128) -> Result<(), Stop> {
         let next = match channel {
-            Some(_) => self.after_step(channel, time, &Knowledge::default())?,
+            Some(_) => self.after_step(|own| own == channel, time, &Knowledge::default())?,
             None => Vec::new(),
         };
         self.current = self.history.len();
@@ -169,7 +202,7 @@ impl<'a> Follower<'a> {
 
     fn possible(&self) -> Vec<Trail<'a>> {
         (self.current..self.history.len())
-            .map(|origin| Trail { state: self.history[origin].state.clone(), origin, moves: Vec::new() })
+            .map(|origin| Trail { state: self.history[origin].state.clone(), origin, moves: Vec::new(), channel: None })
             .collect()
     }
 
@@ -177,7 +210,7 @@ impl<'a> Follower<'a> {
     fn collect_trouble(&mut self, query: Option<&Source>) -> Result<(), Stop> {
         let (side, Some((trouble, place))) = (self.machine.side, self.machine.trouble.take()) else { return Ok(()) };
         let source = match trouble {
-            Trouble::Endless => return Err(Stop::Inexact(format!("a loop does not seem to end, {place}"))),
+            Trouble::Unfinished => return self.machine.limits.proceed(),
             Trouble::Fault { is_in_function: false, .. } => query.unwrap_or(&side.network.source),
             _ => &side.network.source,
         };
@@ -221,6 +254,7 @@ impl<'a> Follower<'a> {
                             state: step.target.settled(),
                             origin: trail.origin,
                             moves: [&trail.moves[..], &step.moves].concat(),
+                            channel: step.channel,
                         });
                     }
                 }
@@ -232,13 +266,13 @@ impl<'a> Follower<'a> {
 
     fn after_step(
         &mut self,
-        channel: Option<ChannelId>,
+        is_wanted: impl Fn(Option<ChannelId>) -> bool,
         time: i128,
         knowledge: &Knowledge,
     ) -> Result<Vec<Trail<'a>>, Stop> {
         let mut next: Vec<Trail> = Vec::new();
         for trail in self.wait(Some(time))? {
-            for step in self.machine.steps(&trail.state)?.into_iter().filter(|step| step.channel == channel) {
+            for step in self.machine.steps(&trail.state)?.into_iter().filter(|step| is_wanted(step.channel)) {
                 let locations = step.target.locations.iter().map(|&location| location as i64).zip(&knowledge.locations);
                 let mut values = locations.chain(step.target.variables.iter().copied().zip(&knowledge.variables));
                 if values.all(|(value, known)| known.is_none_or(|known| known == value)) {
@@ -246,6 +280,7 @@ impl<'a> Follower<'a> {
                         state: step.target.settled(),
                         origin: trail.origin,
                         moves: [&trail.moves[..], &step.moves].concat(),
+                        channel: step.channel,
                     });
                 }
             }
@@ -265,11 +300,12 @@ impl<'a> Follower<'a> {
             .position(|(process, &location)| !process.accepting()[location])
     }
 
-    fn conclude(&self, last: usize, ending: Ending) -> (Run, Option<Diagnostic>) {
+    fn conclude(&self, last: usize, ending: Ending) -> Followed {
         let entries = std::iter::successors(Some(last), |&entry| (entry > 0).then(|| self.history[entry].origin));
-        let mut scenes: Vec<Scene> = entries.map(|entry| self.scene(&self.history[entry])).collect();
-        scenes.reverse();
-        (Run { scenes, ending }, self.fault.clone())
+        let mut trails: Vec<&Trail> = entries.map(|entry| &self.history[entry]).collect();
+        trails.reverse();
+        let run = Run { scenes: trails.iter().map(|trail| self.scene(trail)).collect(), ending };
+        Followed { run, channels: trails[1..].iter().map(|trail| trail.channel).collect(), fault: self.fault.clone() }
     }
 
     fn number(&self, scaled: i128) -> Rational {
@@ -297,10 +333,10 @@ impl<'a> Follower<'a> {
 
     fn scene(&self, Trail { state, moves, .. }: &Trail) -> Scene {
         let processes = &self.machine.side.network.processes;
-        let tell = |&(lane, edge): &Move| story::Move {
-            lane,
-            text: processes[lane].describe(edge),
-            edges: edge.drawn.clone(),
+        let tell = |mover: &Move| story::Move {
+            lane: mover.process,
+            text: mover.describe(self.machine.side),
+            edges: mover.edge.drawn.clone(),
         };
         let locations = processes
             .iter()
@@ -365,6 +401,7 @@ impl<'a> Follower<'a> {
         let network = &self.machine.side.network;
         let (channel, time) = match expected {
             Expected::Step { channel, time, .. } => (*channel, *time),
+            Expected::Among { channels, time, .. } => (channels.first().copied(), *time),
             Expected::Foreign { event, time } => {
                 return Ok(vec![format!(
                     "It cannot follow step {number}, {event} at time {}: it has no such channel.",
@@ -389,32 +426,14 @@ impl<'a> Follower<'a> {
                     (sync, channel) => sync.is_none() && channel.is_none(),
                 };
                 for edge in self.machine.location(state, number).edges.iter().filter(offered) {
-                    let blocker = self
-                        .machine
-                        .blocked
-                        .iter()
-                        .find(|(moves, _)| moves.iter().any(|(_, other)| std::ptr::eq(*other, edge)))
-                        .map(|(_, by)| *by);
-                    causes.insert(
-                        match (
-                            self.machine
-                                .split(&edge.guard, state, vec![state.zone.clone()], &String::new)?
-                                .holds
-                                .is_empty(),
-                            blocker,
-                        ) {
-                            (true, _) => format!("{} needs `{}`", process.describe(edge), edge.guard_text),
-                            (_, Some(other)) => format!(
-                                "{} would break an invariant of {}",
-                                process.describe(edge),
-                                network.processes[other].name
-                            ),
-                            _ => format!(
-                                "{} lacks a partner, or has to give way to another step",
-                                process.describe(edge)
-                            ),
-                        },
-                    );
+                    let takes_edge = |moves: &[Move]| moves.iter().any(|mover| std::ptr::eq(mover.edge, edge));
+                    let blocker = self.machine.blocked.iter().find(|(moves, _)| takes_edge(moves)).map(|(_, by)| *by);
+                    let obstacle = match blocker {
+                        _ if !self.machine.is_ready(state, number, edge)? => format!("needs `{}`", edge.guard_text),
+                        Some(other) => format!("would break an invariant of {}", network.processes[other].name),
+                        None => "lacks a partner, or has to give way to another step".to_string(),
+                    };
+                    causes.insert(format!("{} {obstacle}", process.describe(edge)));
                 }
             }
             let causes: Vec<String> = causes.into_iter().take(MAX_EXPLAINED).collect();

@@ -9,5 +9,5 @@ mod walk;
 mod zone;
 
 pub(super) use data::{Evaluator, Memory, Trouble};
-pub(super) use follow::{Expected, Finish, Follower, Knowledge, check_initial_state};
+pub(super) use follow::{Expected, Finish, Followed, Follower, Knowledge, check_initial_state};
 pub(super) use walk::{Point, TICKS, Truth, Walker};

@@ -2,8 +2,10 @@
 
 use super::data::{Evaluator, Memory, Trouble};
 use super::zone::Zone;
+use crate::ids::Map;
 use crate::importers::uppaal::model::{
-    Cell, ChannelId, Clock, ClockBound, ClockId, Edge, Expr, Location, Operator, Place, Synchronisation, Urgency,
+    Address, Cell, ChannelId, Clock, ClockBound, ClockId, Edge, Expr, Location, Operator, Place, Synchronisation,
+    Urgency,
 };
 use crate::importers::uppaal::side::Side;
 use crate::limits::{Limits, Stop};
@@ -25,6 +27,8 @@ pub(super) struct State {
     pub(super) zone: Zone,
     /// Clocks that have this value whatever the zone says: those just set, and stopped ones. Later entries win.
     pub(super) pinned: Vec<(usize, i128)>,
+    /// While an edge is tried, the cells of its open selects with their values.
+    pub(super) selected: Vec<(Address, i64)>,
 }
 
 impl State {
@@ -44,7 +48,23 @@ impl State {
 }
 
 /// A process with one of its edges.
-pub(super) type Move<'a> = (usize, &'a Edge);
+#[derive(Clone, Copy)]
+pub(super) struct Move<'a> {
+    pub(super) process: usize,
+    pub(super) edge: &'a Edge,
+    /// Numbers the values of the edge's open selects.
+    selection: usize,
+}
+
+impl Move<'_> {
+    pub(super) fn describe(&self, side: &Side) -> String {
+        side.network.processes[self.process].describe_selecting(self.edge, self.edge.selected(self.selection))
+    }
+
+    fn selected(&self) -> impl Iterator<Item = (Address, i64)> {
+        self.edge.selected(self.selection).map(|(select, value)| (select.cell, value))
+    }
+}
 
 pub(super) struct Step<'a> {
     pub(super) channel: Option<ChannelId>,
@@ -90,6 +110,7 @@ impl<'a> Machine<'a> {
             variables: network.variables.iter().map(|variable| variable.initial).collect(),
             zone: Zone::origin(TIME + 1),
             pinned: network.clocks.iter().enumerate().map(pin).collect(),
+            selected: Vec::new(),
         }
     }
 
@@ -101,13 +122,15 @@ impl<'a> Machine<'a> {
     where
         'a: 's,
     {
-        Evaluator::new(&self.side.network, Memory::State { locations: &state.locations, variables: &state.variables })
-            .paid_by(self.limits)
+        let memory = Memory::State { locations: &state.locations, variables: &state.variables };
+        let mut evaluator = Evaluator::new(&self.side.network, memory).paid_by(self.limits);
+        state.selected.iter().for_each(|&(cell, value)| evaluator.select(cell, value));
+        evaluator
     }
 
     fn note<T>(&mut self, result: Result<T, Trouble>, place: &dyn Fn() -> String) -> Option<T> {
-        // A loop that does not end counts whether or not faults do, so it must not be hidden behind one.
-        let replaces = |trouble: &Trouble| self.trouble.is_none() || matches!(trouble, Trouble::Endless);
+        // An unfinished evaluation counts whether or not faults do, so it must not be hidden behind one.
+        let replaces = |trouble: &Trouble| self.trouble.is_none() || matches!(trouble, Trouble::Unfinished);
         match result {
             Err(trouble) if replaces(&trouble) => self.trouble = Some((trouble, place())),
             Err(_) => {}
@@ -247,9 +270,9 @@ impl<'a> Machine<'a> {
     fn doubting<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Stop>) -> Result<(T, bool), Stop> {
         let earlier = self.trouble.take();
         let result = work(self)?;
-        let is_endless = matches!(self.trouble, Some((Trouble::Endless, _)));
-        let is_in_doubt = is_endless || self.trouble.is_some() && !self.side.discards_faults;
-        if !is_endless && earlier.is_some() {
+        let is_unfinished = matches!(self.trouble, Some((Trouble::Unfinished, _)));
+        let is_in_doubt = is_unfinished || self.trouble.is_some() && !self.side.discards_faults;
+        if !is_unfinished && earlier.is_some() {
             self.trouble = earlier;
         }
         Ok((result, is_in_doubt))
@@ -257,8 +280,8 @@ impl<'a> Machine<'a> {
 
     /// None if the edge is not ready.
     fn offer(&mut self, state: &State, mover: Move<'a>) -> Result<Option<Offer<'a>>, Stop> {
-        let (network, (process, edge)) = (&self.side.network, mover);
-        let place = || format!("on the edge {}", network.processes[process].describe(edge));
+        let (side, network, edge) = (self.side, &self.side.network, mover.edge);
+        let place = || format!("on the edge {}", mover.describe(side));
         let zones = self.split(&edge.guard, state, vec![state.zone.clone()], &place)?.holds;
         if zones.is_empty() {
             return Ok(None);
@@ -273,6 +296,23 @@ impl<'a> Machine<'a> {
         }))
     }
 
+    /// Tries the edge with each value of its open selects.
+    fn offers_of(&mut self, state: &State, process: usize, edge: &'a Edge) -> Result<Vec<Offer<'a>>, Stop> {
+        let (mut offers, mut state) = (Vec::new(), std::borrow::Cow::Borrowed(state));
+        for selection in 0..edge.selections() {
+            let mover = Move { process, edge, selection };
+            if !edge.open_selects.is_empty() {
+                state.to_mut().selected = mover.selected().collect();
+            }
+            offers.extend(self.offer(&state, mover)?);
+        }
+        Ok(offers)
+    }
+
+    pub(super) fn is_ready(&mut self, state: &State, process: usize, edge: &'a Edge) -> Result<bool, Stop> {
+        Ok(!self.offers_of(state, process, edge)?.is_empty())
+    }
+
     /// The edges that are ready, and the synchronisations of those that are in doubt.
     fn offers(&mut self, state: &State) -> Result<(Vec<Offer<'a>>, Vec<&'a Synchronisation>), Stop> {
         let network = &self.side.network;
@@ -283,8 +323,8 @@ impl<'a> Machine<'a> {
                 if any_committed && !self.is_committed(state, process) && edge.synchronisation.is_none() {
                     continue;
                 }
-                let (offer, is_in_doubt) = self.doubting(|this| this.offer(state, (process, edge)))?;
-                offers.extend(offer);
+                let (own, is_in_doubt) = self.doubting(|this| this.offers_of(state, process, edge))?;
+                offers.extend(own);
                 in_doubt.extend(edge.synchronisation.as_ref().filter(|_| is_in_doubt));
             }
         }
@@ -295,9 +335,14 @@ impl<'a> Machine<'a> {
     fn meetings(&mut self, state: &State) -> Result<Vec<Meeting<'a>>, Stop> {
         let ((offers, in_doubt), mut meetings) = (self.offers(state)?, Vec::new());
         let mut open_broadcasts = Vec::new();
+        let mut listening: Map<Option<ChannelId>, Vec<&Offer>> = Map::default();
+        offers
+            .iter()
+            .filter(|offer| !offer.sends)
+            .for_each(|offer| listening.entry(offer.channel).or_default().push(offer));
         for offer in &offers {
-            self.limits.spend(10 + offers.len() / 4)?;
-            let receivers = || offers.iter().filter(|other| other.channel == offer.channel && !other.sends);
+            self.limits.spend(20)?;
+            let receivers = || listening.get(&offer.channel).into_iter().flatten().copied();
             let is_open = offer.channel.is_some_and(|channel| self.side.is_open(channel));
             let is_broadcast = offer.channel.is_some_and(|channel| self.side.network.channels[channel].is_broadcast);
             let may_receive =
@@ -321,11 +366,11 @@ impl<'a> Machine<'a> {
                 _ if is_open && !is_broadcast || offer.sends => alone,
                 _ => continue,
             };
-            let sender = offer.sends.then_some(offer.mover.0);
+            let sender = offer.sends.then_some(offer.mover.process);
             if is_broadcast {
                 for process in (0..state.locations.len()).filter(|&process| Some(process) != sender) {
                     self.limits.spend(offers.len() / 4)?;
-                    let own: Vec<&Offer> = receivers().filter(|other| other.mover.0 == process).collect();
+                    let own: Vec<&Offer> = receivers().filter(|other| other.mover.process == process).collect();
                     for group in if own.is_empty() { Vec::new() } else { std::mem::take(&mut groups) } {
                         self.limits.spend(own.len() * (10 + group.0.len() + group.1.work()))?;
                         groups.extend(own.iter().flat_map(|other| joined(&group, other)));
@@ -335,7 +380,7 @@ impl<'a> Machine<'a> {
                     }
                 }
             } else if offer.channel.is_some() && !is_open {
-                let partners: Vec<&Offer> = receivers().filter(|other| Some(other.mover.0) != sender).collect();
+                let partners: Vec<&Offer> = receivers().filter(|other| Some(other.mover.process) != sender).collect();
                 self.limits.spend(groups.len() * partners.len() * (10 + state.zone.work()))?;
                 groups =
                     groups.iter().flat_map(|group| partners.iter().flat_map(|other| joined(group, other))).collect();
@@ -352,21 +397,20 @@ impl<'a> Machine<'a> {
 
     /// The steps that can be taken, priorities aside.
     fn unranked_steps(&mut self, state: &State) -> Result<Vec<Step<'a>>, Stop> {
-        let network = &self.side.network;
+        let (side, network) = (self.side, &self.side.network);
         let any_committed = (0..network.processes.len()).any(|process| self.is_committed(state, process));
         let mut steps = Vec::new();
         for (channel, moves, zone) in self.meetings(state)? {
-            if any_committed && !moves.iter().any(|(process, _)| self.is_committed(state, *process)) {
+            if any_committed && !moves.iter().any(|mover| self.is_committed(state, mover.process)) {
                 continue;
             }
             self.limits.spend(4 * state.work())?;
             let (mut evaluator, mut target) = (self.evaluator(state), state.within(zone));
-            let updated = moves.iter().all(|&(process, edge)| {
-                target.locations[process] = edge.target;
-                self.note(evaluator.value(&edge.update), &|| {
-                    format!("on the edge {}", network.processes[process].describe(edge))
-                })
-                .is_some()
+            let updated = moves.iter().all(|mover| {
+                target.locations[mover.process] = mover.edge.target;
+                mover.selected().for_each(|(cell, value)| evaluator.select(cell, value));
+                let result = evaluator.value(&mover.edge.update);
+                self.note(result, &|| format!("on the edge {}", mover.describe(side))).is_some()
             });
             target.pinned.extend(
                 evaluator.resets.iter().map(|&(clock, value)| (dimension(clock), i128::from(value) * self.scale)),
@@ -388,13 +432,15 @@ impl<'a> Machine<'a> {
     pub(super) fn steps(&mut self, state: &State) -> Result<Vec<Step<'a>>, Stop> {
         let network = &self.side.network;
         let (steps, is_in_doubt) = self.doubting(|this| this.unranked_steps(state))?;
-        if is_in_doubt && network.has_priorities() {
+        if !network.has_priorities() {
+            return Ok(steps);
+        } else if is_in_doubt {
             return Ok(Vec::new());
         }
         let rank = |step: &Step| {
             (
                 network.priority(step.channel),
-                step.moves.iter().map(|(process, _)| network.processes[*process].priority).max(),
+                step.moves.iter().map(|mover| network.processes[mover.process].priority).max(),
             )
         };
         let ranks: Vec<_> = steps.iter().map(rank).collect();

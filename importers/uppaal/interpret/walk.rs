@@ -54,6 +54,7 @@ impl Point {
             variables: self.variables.clone(),
             zone: Zone::origin(TIME + 1),
             pinned: pinned.collect(),
+            selected: Vec::new(),
         }
     }
 }

@@ -42,7 +42,7 @@ impl Walk<'_> {
                 self.pay_for(&rule.body)?;
             }
         }
-        Ok(automaton.step(from, event, data))
+        automaton.run(from, event, data, self.limits)
     }
 
     fn draw_value(&self, sort: Sort, random: &mut Random) -> Term {

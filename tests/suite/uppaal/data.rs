@@ -1,8 +1,8 @@
 //! Types, expressions and functions. Each case runs an update, and asks whether the result is the only one possible.
 
-use foada_import::{OnFault, UppaalOptions, Verdict};
+use foada_import::{Domain, Engine, OnFault, Settings, UppaalOptions, Verdict};
 
-use crate::support::{expect, expect_error, query, query_problem, query_with, timed_word};
+use crate::support::{check_with, expect, expect_error, query, query_problem, query_with, settings, timed_word};
 
 /// `p`, `m`, `z` and `one` are variables that hold 7, -7, 0 and 1, so the encoder cannot fold them away.
 fn model(declarations: &str, update: &str) -> String {
@@ -123,10 +123,13 @@ fn functions_have_every_statement() {
 }
 
 #[test]
-fn a_loop_past_its_unrolling_gives_unknown() {
+fn zones_run_a_loop_that_is_past_its_unrolling() {
     let count = "int f(int n) { int i; while (i < n) i++; return i; }";
     yields(count, "r = p * 100, r = f(r)", "r == 700");
-    expect(&query(&model(&format!("int big = 1; {count}"), "big *= 3000, r = f(big)"), "E<> P.C"), Verdict::Unknown);
+    let long = model(&format!("int big = 1; {count}"), "big *= 3000, r = f(big)");
+    let problem = query_problem(&long, "E<> P.C && r == 3000");
+    expect(&check_with(&problem, &Settings::default()), Verdict::Holds);
+    expect(&check_with(&problem, &settings(Engine::Impact, Domain::Smt)), Verdict::Unknown);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! An evaluation that faults, or that is cut off, must never pass for one that is false.
 
-use foada_import::{Domain, Engine, OnFault, Outcome, Problem, UppaalOptions, Verdict};
+use std::time::Duration;
+
+use foada_import::{Domain, Engine, Limits, OnFault, Problem, UppaalOptions, Verdict};
 
 use crate::support::{check, check_with, expect, expect_error, network, query, query_problem, query_with, settings};
 
@@ -14,7 +16,9 @@ fn include(model: &str, specification: &str) -> Problem {
 
 #[track_caller]
 fn expect_no_proof(problem: &Problem) {
-    let outcome: Outcome = check_with(problem, &settings(Engine::Impact, Domain::Zones));
+    expect(&check_with(problem, &settings(Engine::Impact, Domain::Zones)), Verdict::Violated);
+    let limits = Limits::new(Some(Duration::from_secs(2)), None);
+    let outcome = problem.check(&settings(Engine::Impact, Domain::Smt), &limits);
     assert!(matches!(outcome.verdict(), Verdict::Violated | Verdict::Unknown), "{}", outcome.to_json());
 }
 

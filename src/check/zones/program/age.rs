@@ -36,9 +36,9 @@ impl Ages {
             };
             let mut known = Map::default();
             for (atom, target) in atoms.iter().filter_map(|atom| Some((atom, atom.predicate()?))) {
-                let passed = automaton.predicates[target].parameters.iter().zip(atom.args());
-                for (parameter, stamp) in passed.filter(|(parameter, _)| parameter.sort() == Sort::Real) {
-                    let age = ages.after_step(source, stamp, &mut known);
+                let parameters = automaton.predicates[target].parameters.iter().enumerate();
+                for (position, parameter) in parameters.filter(|(_, parameter)| parameter.sort() == Sort::Real) {
+                    let age = ages.after_step(source, &atom.argument(position, Sort::Real), &mut known);
                     if age > ages.get(target, parameter) {
                         ages.0[target.index()].insert(parameter.clone(), age);
                         pending.insert(Some(target));

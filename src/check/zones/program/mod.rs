@@ -9,17 +9,23 @@ mod age;
 mod clock;
 mod compile;
 mod evaluate;
+mod machine;
 mod residual;
 mod shape;
 
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
 pub(crate) use self::age::{Age, Ages};
 pub(crate) use self::clock::{Clock, beyond_zones};
-pub(crate) use self::evaluate::{Evaluator, Oracle};
+pub(crate) use self::evaluate::Evaluator;
+use self::machine::{Bytecode, Label};
 pub(crate) use self::residual::{Atom, FALSE, Literal, Part, PartId, Residual, TRUE};
 use crate::automaton::{Automaton, EventId};
+use crate::code::{Address, Code};
 use crate::ids::{Map, id};
 use crate::limits::{Limits, Stop};
-use crate::logic::{PredicateId, Rational};
+use crate::logic::{FunctionId, PredicateId, Rational};
 
 /// An automaton that has been recognised as timed, and compiled.
 pub(crate) struct Timed<'a> {
@@ -52,6 +58,10 @@ id! {
     ValueId => Compiled<Value>
 }
 id! {
+    /// An expression for the cells of a predicate's code.
+    StateId => Compiled<State>
+}
+id! {
     /// An expression for a time stamp.
     StampId => Stamp
 }
@@ -64,7 +74,7 @@ pub(crate) struct Compiled<T> {
     pub(crate) node: T,
     /// It has several users, so its result is worth remembering.
     pub(crate) is_shared: bool,
-    /// It reads a quantified Boolean, so its result changes while the arguments stay the same.
+    /// It reads a quantified Bool or Int, so its result changes while the arguments stay the same.
     pub(crate) reads_choice: bool,
 }
 
@@ -77,10 +87,49 @@ pub(crate) enum Value {
     Choice(usize),
     Not(ValueId),
     Junction { conjunctive: bool, parts: Box<[ValueId]> },
-    Quantified { universal: bool, choice: usize, body: ValueId },
+    Quantified(Choice, ValueId),
     Ite(ValueId, ValueId, ValueId),
     Sum(Box<[(i64, ValueId)]>, i64),
     Binary(Operator, ValueId, ValueId),
+    Get(StateId, Address),
+    Fails(StateId),
+}
+
+/// A quantifier over finitely many values.
+pub(crate) struct Choice {
+    pub(crate) universal: bool,
+    pub(crate) variable: usize,
+    pub(crate) values: RangeInclusive<i64>,
+    pub(crate) sieve: Option<Sieve>,
+}
+
+/// Narrows down a choice that lies inside another, as that of a receiver does inside that of a sender.
+pub(crate) struct Sieve {
+    /// Its number among all sieves.
+    pub(crate) number: usize,
+    /// Only values that pass this test matter. It reads no other choice, and neither does `key`.
+    pub(crate) test: ValueId,
+    /// Of those, only the values for which `key` equals `wanted`, which does not read this choice.
+    pub(crate) key: ValueId,
+    pub(crate) wanted: ValueId,
+}
+
+pub(crate) enum State {
+    /// The atom's arguments.
+    Own,
+    With(StateId, Box<[(Address, ValueId)]>),
+    Run(StateId, FunctionId, Label),
+    Ite(ValueId, StateId, StateId),
+}
+
+/// Where an atom's finite arguments come from, unless it lists them.
+#[derive(Clone, Copy)]
+pub(crate) enum Base {
+    /// It lists them all.
+    Nothing,
+    /// It has the rule's own predicate, and they stay.
+    Own,
+    State(StateId),
 }
 
 #[derive(Clone, Copy)]
@@ -124,19 +173,18 @@ pub(crate) enum Formula {
         parts: Box<[FormulaId]>,
     },
     Choose {
-        universal: bool,
-        choice: usize,
+        choice: Choice,
         body: FormulaId,
+        has_atom: bool,
     },
     Wait {
         universal: bool,
         moment: usize,
         body: FormulaId,
     },
-    /// With `keeps_values`, the atom has the rule's own predicate, and `values` lists only the arguments that change.
     Atom {
         predicate: PredicateId,
-        keeps_values: bool,
+        base: Base,
         values: Box<[(usize, ValueId)]>,
         stamps: Box<[StampId]>,
     },
@@ -148,8 +196,15 @@ pub(crate) struct Predicate {
     pub(crate) values: Vec<usize>,
     pub(crate) stamps: Vec<usize>,
     pub(crate) is_final: bool,
+    pub(crate) code: Arc<Code>,
+    pub(crate) bytecode: Bytecode,
+    /// The cells of the relevant finite arguments, each with its number among those; and by cell, that number.
+    pub(crate) cells: Vec<(Address, usize)>,
+    pub(crate) number_of_cell: Vec<Option<u32>>,
     /// All rules on one event, as a single formula.
     pub(crate) by_event: Map<EventId, FormulaId>,
+    /// The clock constraints that all its rules have, such as a network's invariants. Those in `Program::rules` lack them.
+    pub(crate) background: Option<FormulaId>,
     /// For the atom that leads a step: the rules that need an argument to have some value, such as the edges that leave
     /// a location, and the others.
     pub(crate) index: Vec<(usize, Map<i64, Vec<RuleId>>)>,
@@ -164,6 +219,7 @@ pub(crate) struct Rule {
 
 pub(crate) struct Program {
     pub(crate) values: Vec<Compiled<Value>>,
+    pub(crate) states: Vec<Compiled<State>>,
     pub(crate) stamps: Vec<Stamp>,
     pub(crate) formulas: Vec<Compiled<Formula>>,
     pub(crate) predicates: Vec<Predicate>,
@@ -171,6 +227,7 @@ pub(crate) struct Program {
     pub(crate) initial: FormulaId,
     /// The number of quantified variables.
     pub(crate) bound: usize,
+    pub(crate) sieves: usize,
     pub(crate) has_stopwatches: bool,
     /// The program counts time in units of `1 / scale`, which makes all its constants whole.
     pub(crate) scale: Rational,

@@ -27,6 +27,11 @@ pub(crate) enum Part {
     /// A guard on a quantified moment. None is left once the quantifier is eliminated.
     OnMoment(Guard<Clock>),
     Atom(Atom),
+    /// A choice that is evaluated only if some branch gets that far. See `Evaluator::resume`.
+    Postponed {
+        number: usize,
+        has_atom: bool,
+    },
     /// `parts` is a range in `Residual::children`.
     Junction {
         conjunctive: bool,
@@ -36,7 +41,7 @@ pub(crate) enum Part {
 }
 
 /// An atom whose arguments are ranges in `Residual::values` and `Residual::origins`.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Atom {
     pub(crate) predicate: PredicateId,
     pub(crate) values: Range<usize>,
@@ -119,7 +124,10 @@ impl Residual {
     }
 
     pub(crate) fn has_atom(&self, part: PartId) -> bool {
-        matches!(self.parts[part], Part::Atom(_) | Part::Junction { has_atom: true, .. })
+        matches!(
+            self.parts[part],
+            Part::Atom(_) | Part::Junction { has_atom: true, .. } | Part::Postponed { has_atom: true, .. }
+        )
     }
 
     pub(crate) fn junction(&mut self, conjunctive: bool, parts: &[PartId]) -> PartId {
@@ -187,6 +195,7 @@ impl Residual {
                 assume(Guard { clock: Clock::Running(clock as u32), minus: Clock::Running(minus as u32), bound })
             }
             &Part::OnMoment(guard) => assume(guard),
+            Part::Postponed { .. } => unreachable!("nothing is postponed under a quantified moment"),
             Part::Atom(atom) => context.iter_mut().for_each(|case| case.atoms.push(atom.clone())),
             Part::Junction { conjunctive, parts, .. } if *conjunctive != dual => {
                 for &child in &self.children[parts.clone()] {

@@ -37,7 +37,7 @@ pub(crate) fn timekeepers(automaton: &Automaton) -> Result<Vec<Option<usize>>, S
     let passes_on = |keepers: &[Option<usize>], part: &Term, time: &Term| {
         part.predicate().is_some_and(|next| {
             automaton.predicates[next].rules.is_empty()
-                || keepers[next.index()].is_some_and(|at| part.args()[at] == *time)
+                || keepers[next.index()].is_some_and(|at| part.argument(at, Sort::Real) == *time)
         })
     };
     loop {

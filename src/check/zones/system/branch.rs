@@ -8,15 +8,23 @@ use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
 use crate::check::zones::matrix::{Bound, Guard, Label, Matrix, Zone};
-use crate::check::zones::program::{Atom, Clock, Literal, Part, PartId, Residual};
+use crate::check::zones::program::{Atom, Clock, Evaluator, Literal, Part, PartId, Residual, RuleId};
 use crate::limits::{Limits, Stop};
+
+/// A search that ignores guards would meet every case of nested choices, so it gives up at this depth.
+const MAX_BLIND_CHOICES: usize = 4;
 
 /// Guards that contradict a further one, by their place among those assumed.
 type Conflict = SmallVec<[usize; 4]>;
 
+/// The lengths of a branch's lists.
+pub(super) type Mark = [usize; 4];
+
 /// The branch being followed.
 #[derive(Default)]
 pub(super) struct Branch {
+    /// The leader's rule.
+    pub(super) rule: Option<RuleId>,
     pub(super) guards: Vec<Guard>,
     /// Guards on clocks that the search leaves aside. They rule nothing out.
     pub(super) ignored: Vec<Guard>,
@@ -35,8 +43,9 @@ enum Wanted {
     NoMore,
 }
 
-pub(super) struct Brancher<'a, F> {
-    pub(super) residual: &'a Residual,
+pub(super) struct Brancher<'a, 'p, F> {
+    /// Holds the residual, and resumes its postponed choices.
+    pub(super) evaluator: &'a mut Evaluator<'p>,
     pub(super) zone: &'a Zone,
     /// The sides of clocks whose guards are ignored.
     pub(super) untracked: &'a FixedBitSet,
@@ -55,19 +64,30 @@ impl Matrix for Anything {
     }
 }
 
-impl<F: FnMut(&Branch)> Brancher<'_, F> {
-    /// Calls `on_edge` for each enabled way to satisfy all of the literals.
-    pub(super) fn explore(&mut self, literals: &[Literal]) -> Result<(), Stop> {
+impl<F: FnMut(&Branch, &Residual)> Brancher<'_, '_, F> {
+    /// Starts afresh with what all steps have in common. None if that is impossible.
+    pub(super) fn start(&mut self, common: PartId) -> Result<Option<Mark>, Stop> {
         self.restore([0; 4]);
-        if literals.iter().all(|&literal| self.assume(literal)) { self.decide(0) } else { Ok(()) }
+        Ok(self.assume((common, true))?.then(|| self.mark()))
     }
 
-    fn mark(&self) -> [usize; 4] {
+    /// Calls `on_edge` for each enabled way to satisfy the parts, on top of what was assumed at the start.
+    pub(super) fn explore(&mut self, start: Mark, parts: [PartId; 2]) -> Result<(), Stop> {
+        self.restore(start);
+        for part in parts {
+            if !self.assume((part, true))? {
+                return Ok(());
+            }
+        }
+        self.decide(0)
+    }
+
+    fn mark(&self) -> Mark {
         let Branch { guards, ignored, atoms, disjunctions, .. } = &*self.branch;
         [guards.len(), ignored.len(), atoms.len(), disjunctions.len()]
     }
 
-    fn restore(&mut self, [guards, ignored, atoms, disjunctions]: [usize; 4]) {
+    fn restore(&mut self, [guards, ignored, atoms, disjunctions]: Mark) {
         self.branch.guards.truncate(guards);
         self.branch.ignored.truncate(ignored);
         self.branch.atoms.truncate(atoms);
@@ -78,27 +98,39 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
         guard.sides().iter().any(|side| self.untracked.contains(side.bit()))
     }
 
-    fn assume(&mut self, (part, positive): Literal) -> bool {
-        match &self.residual.parts[part] {
+    /// Returns false if the branch becomes impossible.
+    fn assume(&mut self, (part, positive): Literal) -> Result<bool, Stop> {
+        match &self.evaluator.residual.parts[part] {
             Part::Guard(guard) => {
                 let guard = if positive { *guard } else { guard.negated() };
                 if self.is_ignored(guard) {
                     self.branch.ignored.push(guard);
                 } else if !self.branch.guards.contains(&guard) {
                     if self.refutes(guard) {
-                        return false;
+                        return Ok(false);
                     }
                     self.branch.guards.push(guard);
                 }
             }
             Part::OnMoment(_) => unreachable!("moments are eliminated"),
             Part::Atom(atom) => self.branch.atoms.push(atom.clone()),
+            &Part::Postponed { number, .. } => {
+                if !self.untracked.is_empty() && self.evaluator.nesting(number) >= MAX_BLIND_CHOICES {
+                    return Err(Stop::Nodes);
+                }
+                let resumed = self.evaluator.resume(number)?;
+                return self.assume((resumed, positive));
+            }
             Part::Junction { conjunctive, parts, .. } if *conjunctive == positive => {
-                return self.residual.children[parts.clone()].iter().all(|&child| self.assume((child, positive)));
+                for at in parts.clone() {
+                    if !self.assume((self.evaluator.residual.children[at], positive))? {
+                        return Ok(false);
+                    }
+                }
             }
             Part::Junction { .. } => self.branch.disjunctions.push((part, positive)),
         }
-        true
+        Ok(true)
     }
 
     /// Whether the guard is impossible on this branch. If so, the label learns why.
@@ -115,9 +147,9 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
 
     /// Collects the disjuncts, through nested disjunctions.
     fn disjuncts(&self, (part, positive): Literal, found: &mut SmallVec<[PartId; 8]>) {
-        match &self.residual.parts[part] {
+        match &self.evaluator.residual.parts[part] {
             Part::Junction { conjunctive, parts, .. } if *conjunctive != positive => {
-                self.residual.children[parts.clone()]
+                self.evaluator.residual.children[parts.clone()]
                     .iter()
                     .for_each(|&child| self.disjuncts((child, positive), found));
             }
@@ -126,13 +158,13 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
     }
 
     fn as_guard(&self, (part, positive): Literal) -> Option<Guard> {
-        let Part::Guard(guard) = self.residual.parts[part] else { return None };
+        let Part::Guard(guard) = self.evaluator.residual.parts[part] else { return None };
         Some(if positive { guard } else { guard.negated() })
     }
 
     /// Whether the part is an atom that the branch has already.
     fn is_owed(&self, part: PartId) -> bool {
-        let Residual { parts, values, origins, .. } = self.residual;
+        let Residual { parts, values, origins, .. } = &self.evaluator.residual;
         let contents = |atom: &Atom| (atom.predicate, &origins[atom.origins.clone()], &values[atom.values.clone()]);
         matches!(&parts[part], Part::Atom(atom) if self.branch.atoms.iter().any(|other| contents(other) == contents(atom)))
     }
@@ -149,7 +181,7 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
     /// A deadlock is like that, and may come about in exponentially many ways.
     fn has_one_target(&self, next: usize) -> bool {
         self.branch.atoms.iter().all(|atom| atom.origins.is_empty())
-            && self.branch.disjunctions[next..].iter().all(|&(part, _)| !self.residual.has_atom(part))
+            && self.branch.disjunctions[next..].iter().all(|&(part, _)| !self.evaluator.residual.has_atom(part))
     }
 
     /// Decides the disjunctions from number `next` on.
@@ -199,18 +231,18 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
         if let Some(free) = disjuncts.iter().copied().find(is_free) {
             disjuncts = SmallVec::from_slice(&[free]);
         }
-        disjuncts.sort_by_key(|&part| self.residual.has_atom(part));
+        disjuncts.sort_by_key(|&part| self.evaluator.residual.has_atom(part));
         let outer = self.mark();
         for (number, &part) in (1..).zip(&disjuncts) {
             let inner = self.mark();
-            if self.assume((part, positive)) {
+            if self.assume((part, positive))? {
                 self.decide(at + 1)?;
             }
             self.restore(inner);
             if self.branch.wanted == Wanted::NoMore {
                 break;
             }
-            if number < disjuncts.len() && !self.residual.has_atom(part) && !self.assume((part, !positive)) {
+            if number < disjuncts.len() && !self.evaluator.residual.has_atom(part) && !self.assume((part, !positive))? {
                 break;
             }
         }
@@ -220,7 +252,8 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
 
     fn finish(&mut self) -> Result<(), Stop> {
         for atom in 0..self.branch.atoms.len() {
-            for origin in &self.residual.origins[self.branch.atoms[atom].origins.clone()] {
+            for at in self.branch.atoms[atom].origins.clone() {
+                let origin = self.evaluator.residual.origins[at];
                 let Clock::Running(clock) = origin.clock else { continue };
                 let ends_negative =
                     || Guard { clock: clock as usize, minus: 0, bound: Bound::new(-origin.offset, true) };
@@ -229,7 +262,7 @@ impl<F: FnMut(&Branch)> Brancher<'_, F> {
                 }
             }
         }
-        (self.on_edge)(self.branch);
+        (self.on_edge)(self.branch, &self.evaluator.residual);
         if self.branch.wanted == Wanted::One {
             self.branch.wanted = Wanted::NoMore;
         }

@@ -77,21 +77,14 @@ impl Edges {
     }
 
     /// Adds the edge for a finished branch, unless it repeats the last one.
-    pub(super) fn add(
-        &mut self,
-        rule: Option<RuleId>,
-        branch: &Branch,
-        residual: &Residual,
-        zone: &Zone,
-        program: &Program,
-    ) {
+    pub(super) fn add(&mut self, branch: &Branch, residual: &Residual, zone: &Zone, program: &Program) {
         if self.count == self.buffers.len() {
             self.buffers.push(Edge::default());
         }
         let edge = &mut self.buffers[self.count];
         self.atoms.clone_from(&branch.atoms);
         edge.lead_to(&mut self.atoms, residual, zone, program);
-        edge.effect.rule = rule;
+        edge.effect.rule = branch.rule;
         edge.effect.guards.clone_from(&branch.guards);
         edge.effect.ignored.clone_from(&branch.ignored);
         let is_repeated = self.count > 0 && self.buffers[self.count].repeats(&self.buffers[self.count - 1], program);

@@ -7,7 +7,6 @@ mod arrival;
 mod branch;
 mod cube;
 mod edge;
-mod foresight;
 mod schedule;
 mod stopwatch;
 mod timing;
@@ -18,10 +17,9 @@ pub(crate) use self::arrival::Arrival;
 use self::branch::{Branch, Brancher};
 pub(crate) use self::cube::{Cube, Member};
 pub(crate) use self::edge::{Edge, Effect, Expansion};
-use self::foresight::Foresight;
 pub(crate) use self::timing::{Timing, timing};
 use super::matrix::{Side, Zone};
-use super::program::{Evaluator, FALSE, PartId, Program, RuleId, TRUE};
+use super::program::{Evaluator, FALSE, PartId, Program, Residual, RuleId, TRUE};
 use crate::limits::{Limits, Stop};
 
 /// A rule of the leader that the finite arguments allow.
@@ -36,7 +34,7 @@ struct Step {
 pub(crate) struct Successors<'a> {
     program: &'a Program,
     limits: &'a Limits,
-    evaluator: Evaluator<'a, Foresight<'a>>,
+    evaluator: Evaluator<'a>,
     branch: Branch,
     /// The sides whose guards are ignored: by the leader's arguments, and by the clocks of the current cube.
     untracked: FixedBitSet,
@@ -52,7 +50,7 @@ impl<'a> Successors<'a> {
         Successors {
             program,
             limits,
-            evaluator: Evaluator::new(program, Foresight::new(limits), limits),
+            evaluator: Evaluator::new(program, limits),
             branch: Branch::default(),
             untracked,
             untracked_clocks: FixedBitSet::new(),
@@ -64,28 +62,26 @@ impl<'a> Successors<'a> {
 
     /// The edges into the roots, which leave `Zone::without_clocks`.
     pub(crate) fn initial(&mut self) -> Result<&Expansion, Stop> {
-        self.evaluator.residual.clear();
-        self.evaluator.enter(&[], 1);
+        self.evaluator.clear();
         self.steps = vec![Step { rule: None, own: self.evaluator.run(self.program.initial)?, demanded: TRUE }];
-        self.branch(&Zone::without_clocks())
+        self.branch(&Zone::without_clocks(), TRUE)
     }
 
     pub(crate) fn of(&mut self, cube: &Cube, zone: &Zone) -> Result<&Expansion, Stop> {
-        self.evaluator.residual.clear();
+        self.evaluator.clear();
         self.steps.clear();
-        if self.program.bound > 0 && self.untracked.is_empty() {
-            self.evaluator.oracle.zone = Some(zone.clone());
-        }
+        let mut background = TRUE;
         if let Some((leader, others)) = cube.members.split_first() {
-            self.lead(leader, &cube.values[leader.values.clone()])?;
+            background = self.lead(leader, &cube.values[leader.values.clone()])?;
             for member in others {
                 self.follow(member, &cube.values[member.values.clone()])?;
             }
         }
-        self.branch(zone)
+        self.branch(zone, background)
     }
 
-    fn lead(&mut self, leader: &Member, values: &[i64]) -> Result<(), Stop> {
+    /// Returns what is left of the constraints that all its rules have.
+    fn lead(&mut self, leader: &Member, values: &[i64]) -> Result<PartId, Stop> {
         let predicate = self.program.predicate(leader.predicate);
         self.untracked_clocks.clear();
         if !self.untracked.is_empty() {
@@ -94,7 +90,7 @@ impl<'a> Successors<'a> {
                 self.untracked_clocks.extend(Side::both(clock).into_iter().filter(is_untracked).map(Side::bit));
             }
         }
-        self.evaluator.enter(values, leader.clocks.start);
+        self.evaluator.enter(leader.predicate, values, leader.clocks.clone());
         predicate.candidates(values, &mut self.candidates);
         for &rule in &self.candidates {
             let own = self.evaluator.run(self.program.rules[rule].body)?;
@@ -102,12 +98,15 @@ impl<'a> Successors<'a> {
                 self.steps.push(Step { rule: Some(rule), own, demanded: TRUE });
             }
         }
-        Ok(())
+        predicate
+            .background
+            .filter(|_| !self.steps.is_empty())
+            .map_or(Ok(TRUE), |background| self.evaluator.run(background))
     }
 
     fn follow(&mut self, member: &Member, values: &[i64]) -> Result<(), Stop> {
         let predicate = self.program.predicate(member.predicate);
-        self.evaluator.enter(values, member.clocks.start);
+        self.evaluator.enter(member.predicate, values, member.clocks.clone());
         let event = |step: &Step| step.rule.map(|rule| self.program.rules[rule].event);
         for on_one_event in self.steps.chunk_by_mut(|first, second| event(first) == event(second)) {
             let formula = event(&on_one_event[0]).and_then(|event| predicate.by_event.get(&event));
@@ -120,16 +119,19 @@ impl<'a> Successors<'a> {
         Ok(())
     }
 
-    fn branch(&mut self, zone: &Zone) -> Result<&Expansion, Stop> {
+    fn branch(&mut self, zone: &Zone, background: PartId) -> Result<&Expansion, Stop> {
         let Expansion { label, edges } = &mut self.expansion;
         edges.clear();
-        std::mem::swap(label, &mut self.evaluator.oracle.label);
-        self.evaluator.oracle.label.clear();
-        let (residual, untracked) = (&self.evaluator.residual, &self.untracked_clocks);
-        for step in &self.steps {
-            let on_edge = |branch: &Branch| edges.add(step.rule, branch, residual, zone, self.program);
-            Brancher { residual, zone, untracked, label, branch: &mut self.branch, limits: self.limits, on_edge }
-                .explore(&[(step.own, true), (step.demanded, true)])?;
+        label.clear();
+        let (evaluator, untracked) = (&mut self.evaluator, &self.untracked_clocks);
+        let on_edge = |branch: &Branch, residual: &Residual| edges.add(branch, residual, zone, self.program);
+        let mut brancher =
+            Brancher { evaluator, zone, untracked, label, branch: &mut self.branch, limits: self.limits, on_edge };
+        if let Some(start) = brancher.start(background)? {
+            for step in &self.steps {
+                brancher.branch.rule = step.rule;
+                brancher.explore(start, [step.own, step.demanded])?;
+            }
         }
         Ok(&self.expansion)
     }

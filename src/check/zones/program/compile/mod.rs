@@ -1,14 +1,22 @@
 //! Translates an automaton into a `Program`, or says why it is not a timed automaton.
 
 mod stamps;
+mod states;
 
 use super::age::Ages;
-use super::{Compiled, Formula, FormulaId, Operator, Program, Rule, RuleId, StampId, Value, ValueId};
+use super::{
+    Base, Choice, Compiled, Formula, FormulaId, Operator, Program, Rule, RuleId, Sieve, StampId, StateId, Value,
+    ValueId,
+};
 use crate::automaton::{Automaton, Predicate};
 use crate::check::relevance::Relevance;
+use crate::code::Address;
 use crate::ids::{Map, OrderedMap, OrderedSet, Set};
 use crate::limits::{Limits, Stop};
 use crate::logic::{Linear, Op, PredicateId, Rational, Role, Sort, Term, to_i64};
+
+/// A choice among so few needs no sieve.
+const FEW_VALUES: usize = 4;
 
 type Result<T> = std::result::Result<T, Stop>;
 
@@ -18,9 +26,12 @@ struct Compiler<'a> {
     program: Program,
     /// The predicate whose rules are being compiled; none for the initial formula.
     owner: Option<PredicateId>,
+    /// By argument, its cell in that predicate's code.
+    cells: Vec<Option<Address>>,
     /// The number of each of its arguments among its kind, and of each quantified variable.
     numbers: Map<Term, usize>,
     values: Map<Term, ValueId>,
+    states: Map<Term, StateId>,
     stamps: Map<Term, StampId>,
     formulas: Map<(Term, bool), FormulaId>,
     /// The predicates with stopwatches, each with the stamp since which they stand still.
@@ -29,25 +40,23 @@ struct Compiler<'a> {
 
 pub(super) fn compile(automaton: &Automaton, ages: &Ages, limits: &Limits) -> Result<Program> {
     let relevance = Relevance::of(automaton, |owner, term| ages.settle(owner, term));
-    let layout = |id: PredicateId| {
-        let predicate = &automaton.predicates[id];
-        let (stamps, values) =
-            relevance.positions(id).iter().partition(|&&at| predicate.parameters[at].sort() == Sort::Real);
-        super::Predicate { values, stamps, is_final: predicate.is_final, ..Default::default() }
-    };
+    let layout = |id: PredicateId| states::layout(&automaton.predicates[id], relevance.positions(id));
     let program = Program {
         values: Vec::new(),
+        states: Vec::new(),
         stamps: Vec::new(),
         formulas: Vec::new(),
         predicates: automaton.predicate_ids().map(layout).collect(),
         rules: Vec::new(),
         initial: FormulaId::new(0),
         bound: 0,
+        sieves: 0,
         has_stopwatches: false,
         scale: stamps::scale(automaton),
     };
-    let (numbers, values, stamps, formulas, pauses) = Default::default();
-    let mut compiler = Compiler { automaton, ages, program, owner: None, numbers, values, stamps, formulas, pauses };
+    let (cells, numbers, values, states, stamps, formulas, pauses) = Default::default();
+    let mut compiler =
+        Compiler { automaton, ages, program, owner: None, cells, numbers, values, states, stamps, formulas, pauses };
     compiler.program.initial = compiler.formula(&automaton.initial, true)?;
     for predicate in automaton.predicate_ids() {
         compiler.predicate(predicate, limits)?;
@@ -66,6 +75,17 @@ fn whole(number: &Rational) -> Result<i64> {
     to_i64(number).ok_or_else(|| Stop::shape("a constant is too large for the zones domain"))
 }
 
+/// A long conjunction that rules share stays one part.
+fn top_conjuncts(formula: &Term) -> &[Term] {
+    if *formula.op() == Op::And { formula.args() } else { std::slice::from_ref(formula) }
+}
+
+/// The conjuncts of a rule, apart from those in `common`.
+fn parts_of(body: &Term, common: &OrderedSet<Term>) -> Vec<Term> {
+    let own = top_conjuncts(body).iter().filter(|&conjunct| !common.contains(conjunct));
+    own.flat_map(|part| if part.has_atom() { part.conjuncts() } else { vec![part.clone()] }).collect()
+}
+
 impl Compiler<'_> {
     fn predicate(&mut self, id: PredicateId, limits: &Limits) -> Result<()> {
         let predicate = &self.automaton.predicates[id];
@@ -73,17 +93,17 @@ impl Compiler<'_> {
         let numbered = [&layout.values, &layout.stamps].map(|positions| positions.iter().zip(0..));
         self.numbers =
             numbered.into_iter().flatten().map(|(&at, number)| (predicate.parameters[at].clone(), number)).collect();
-        (self.owner, self.values, self.stamps, self.formulas) =
-            (Some(id), Map::default(), Map::default(), Map::default());
+        (self.owner, self.cells) = (Some(id), predicate.code.argument_cells());
+        (self.values, self.states, self.stamps, self.formulas) = Default::default();
         let mut index: OrderedMap<usize, Map<i64, Vec<RuleId>>> = OrderedMap::default();
         let (common, background) = self.background(predicate)?;
         for (&event, rules) in &predicate.rules {
             let mut alternatives = Vec::new();
             for rule in rules {
                 limits.proceed()?;
-                let own = rule.body.conjuncts().into_iter().filter(|conjunct| !common.contains(conjunct));
+                let own = parts_of(&rule.body, &common).into_iter();
                 let parts = own.map(|conjunct| self.formula(&conjunct, true)).collect::<Result<Vec<_>>>()?;
-                let formula = self.junction(true, background.into_iter().chain(parts).collect());
+                let formula = self.junction(true, parts);
                 let number = RuleId::new(self.program.rules.len());
                 match self.required_value(formula) {
                     Some((argument, value)) => {
@@ -94,20 +114,23 @@ impl Compiler<'_> {
                 self.program.rules.push(Rule { event, body: formula });
                 alternatives.push(formula);
             }
-            let all = self.junction(false, alternatives);
+            let any = self.junction(false, alternatives);
+            let all = self.junction(true, [any].into_iter().chain(background).collect());
             self.program.predicates[id.index()].by_event.insert(event, all);
         }
+        self.program.predicates[id.index()].background = background;
         self.program.predicates[id.index()].index = index.into_iter().collect();
         Ok(())
     }
 
     /// The clock constraints that all rules have, such as a network's invariants, as one formula to run once for a node.
     fn background(&mut self, predicate: &Predicate) -> Result<(OrderedSet<Term>, Option<FormulaId>)> {
-        let mut bodies = predicate.rules.values().flatten().map(|rule| rule.body.conjuncts());
+        let mut bodies = predicate.rules.values().flatten().map(|rule| top_conjuncts(&rule.body));
         let is_plain = |conjunct: &Term| conjunct.has_real() && !conjunct.has_atom() && !conjunct.has_quantifier();
-        let mut common: OrderedSet<Term> = bodies.next().into_iter().flatten().filter(is_plain).collect();
+        let mut common: OrderedSet<Term> =
+            bodies.next().into_iter().flatten().filter(|&conjunct| is_plain(conjunct)).cloned().collect();
         for body in bodies {
-            common = body.into_iter().filter(|conjunct| common.contains(conjunct)).collect();
+            common = body.iter().filter(|&conjunct| common.contains(conjunct)).cloned().collect();
         }
         if common.len() < 2 {
             return Ok(Default::default());
@@ -122,7 +145,7 @@ impl Compiler<'_> {
     fn required_value(&self, formula: FormulaId) -> Option<(usize, i64)> {
         match &self.program.formulas[formula].node {
             Formula::Junction { conjunctive: true, parts } => parts.iter().find_map(|&part| self.required_value(part)),
-            Formula::Choose { universal: false, body, .. } => self.required_value(*body),
+            Formula::Choose { choice: Choice { universal: false, .. }, body, .. } => self.required_value(*body),
             Formula::Test(test) => self.required_by_test(*test),
             _ => None,
         }
@@ -147,13 +170,20 @@ impl Compiler<'_> {
         let reads = |id: &ValueId| self.program.values[*id].reads_choice;
         let reads_choice = match &node {
             Value::Constant(_) | Value::Argument(_) | Value::ArgumentIs(..) | Value::ArgumentIsNot(..) => false,
-            Value::Choice(_) | Value::Quantified { .. } => true,
+            Value::Choice(_) | Value::Quantified(..) => true,
+            Value::Get(state, _) | Value::Fails(state) => self.program.states[*state].reads_choice,
             Value::Not(inner) => reads(inner),
             Value::Junction { parts, .. } => parts.iter().any(reads),
             Value::Ite(condition, then, otherwise) => [condition, then, otherwise].into_iter().any(reads),
             Value::Sum(parts, _) => parts.iter().any(|(_, part)| reads(part)),
             Value::Binary(_, left, right) => reads(left) || reads(right),
         };
+        // What does not depend on a choice is worth remembering across all its values.
+        if let (true, Value::Ite(_, then, otherwise)) = (reads_choice, &node) {
+            [then, otherwise]
+                .into_iter()
+                .for_each(|&side| self.program.values[side].is_shared |= !self.program.values[side].reads_choice);
+        }
         self.program.values.push(Compiled { node, is_shared: false, reads_choice });
         ValueId::new(self.program.values.len() - 1)
     }
@@ -183,11 +213,9 @@ impl Compiler<'_> {
                 conjunctive: *term.op() == Op::And,
                 parts: parts.iter().map(|part| self.value(part)).collect::<Result<_>>()?,
             },
-            (Op::Exists | Op::Forall, [variable, body]) if variable.sort() == Sort::Bool => Value::Quantified {
-                universal: *term.op() == Op::Forall,
-                choice: self.bind(variable),
-                body: self.value(body)?,
-            },
+            (Op::Exists | Op::Forall, [_, body]) => Value::Quantified(self.choice(term, true)?, self.value(body)?),
+            (Op::Get(slot), [state]) => Value::Get(self.state(state)?, self.address(*slot)?),
+            (Op::Fails, [state]) => Value::Fails(self.state(state)?),
             (Op::Ite, [condition, then, otherwise]) => {
                 Value::Ite(self.value(condition)?, self.value(then)?, self.value(otherwise)?)
             }
@@ -200,7 +228,7 @@ impl Compiler<'_> {
                     Op::Mul => Operator::Mul,
                     Op::Div => Operator::Div,
                     Op::Mod => Operator::Mod,
-                    _ => return Err(Stop::shape("the zones domain has no quantifiers over integers")),
+                    _ => return unsupported(),
                 };
                 Value::Binary(operator, self.value(left)?, self.value(right)?)
             }
@@ -209,6 +237,40 @@ impl Compiler<'_> {
         let id = self.add_value(node);
         self.values.insert(term.clone(), id);
         Ok(id)
+    }
+
+    /// The quantifier if `positive`, else its dual.
+    fn choice(&mut self, quantifier: &Term, positive: bool) -> Result<Choice> {
+        let unbounded =
+            || Stop::shape("the zones domain needs a quantified integer to lie between two close constants");
+        let (universal, variable) = ((*quantifier.op() == Op::Forall) == positive, self.bind(&quantifier.args()[0]));
+        let values = quantifier.few_values().ok_or_else(unbounded)?;
+        let sieve = if values.clone().count() > FEW_VALUES { Some(self.sieve(quantifier)?) } else { None };
+        Ok(Choice { universal, variable, values, sieve })
+    }
+
+    fn sieve(&mut self, quantifier: &Term) -> Result<Sieve> {
+        let (variable, body, existential) =
+            (&quantifier.args()[0], &quantifier.args()[1], *quantifier.op() == Op::Exists);
+        let is_choice = |term: &Term| matches!(term.op(), Op::Variable(_, Role::Local(_))) && term.sort() != Sort::Real;
+        let reads_only_this = |term: &Term| term.subterms(is_choice).iter().all(|choice| choice == variable);
+        let (mut tests, mut key, mut wanted) = (Vec::new(), Term::int(0), Term::int(0));
+        let parts = if existential { body.conjuncts() } else { body.disjuncts() };
+        for part in parts.iter().filter(|part| !part.has_atom() && !part.has_real() && !part.has_quantifier()) {
+            let needed = part.is(existential);
+            if reads_only_this(&needed) {
+                tests.push(needed);
+            } else if let (Op::Eq, [left, right]) = (needed.op(), needed.args()) {
+                for (own, other) in [(left, right), (right, left)] {
+                    if reads_only_this(own) && !other.contains(variable) {
+                        (key, wanted) = (own.clone(), other.clone());
+                    }
+                }
+            }
+        }
+        self.program.sieves += 1;
+        let number = self.program.sieves - 1;
+        Ok(Sieve { number, test: self.value(&Term::all(tests))?, key: self.value(&key)?, wanted: self.value(&wanted)? })
     }
 
     fn sum(&mut self, form: &Linear) -> Result<Value> {
@@ -228,7 +290,10 @@ impl Compiler<'_> {
             Formula::Junction { parts, .. } => parts.iter().any(|&part| self.program.formulas[part].reads_choice),
             Formula::Choose { .. } => true,
             Formula::Wait { body, .. } => self.program.formulas[*body].reads_choice,
-            Formula::Atom { values, stamps, .. } => values.iter().any(|(_, id)| value(id)) || stamps.iter().any(stamp),
+            Formula::Atom { base, values, stamps, .. } => {
+                let in_base = matches!(base, Base::State(state) if self.program.states[*state].reads_choice);
+                in_base || values.iter().any(|(_, id)| value(id)) || stamps.iter().any(stamp)
+            }
         };
         self.program.formulas.push(Compiled { node, is_shared: false, reads_choice });
         FormulaId::new(self.program.formulas.len() - 1)
@@ -262,20 +327,20 @@ impl Compiler<'_> {
                 let test = self.value(&term.is(positive))?;
                 self.add_formula(Formula::Test(test))
             }
-            (Op::Atom(predicate), args) => self.atom(*predicate, args)?,
+            (Op::Atom(predicate), _) => self.atom(*predicate, term)?,
             (Op::Not, [inner]) => self.formula(inner, !positive)?,
             (Op::And | Op::Or, parts) => {
                 let parts = parts.iter().map(|part| self.formula(part, positive)).collect::<Result<_>>()?;
                 self.junction((*term.op() == Op::And) == positive, parts)
             }
-            (Op::Exists | Op::Forall, [variable, body]) => {
+            (Op::Exists | Op::Forall, [variable, body]) if variable.sort() == Sort::Real => {
                 let universal = (*term.op() == Op::Forall) == positive;
-                let (number, body) = (self.bind(variable), self.formula(body, positive)?);
-                self.add_formula(match variable.sort() {
-                    Sort::Bool => Formula::Choose { universal, choice: number, body },
-                    Sort::Real => Formula::Wait { universal, moment: number, body },
-                    Sort::Int => return Err(Stop::shape("the zones domain has no quantifiers over integers")),
-                })
+                let (moment, body) = (self.bind(variable), self.formula(body, positive)?);
+                self.add_formula(Formula::Wait { universal, moment, body })
+            }
+            (Op::Exists | Op::Forall, [_, body]) => {
+                let (choice, body) = (self.choice(term, positive)?, self.formula(body, positive)?);
+                self.add_formula(Formula::Choose { choice, body, has_atom: term.has_atom() })
             }
             (Op::Ite, [condition, then, otherwise]) => {
                 self.formula(&condition.and(then).or(&condition.not().and(otherwise)), positive)?
@@ -290,18 +355,5 @@ impl Compiler<'_> {
         };
         self.formulas.insert((term.clone(), positive), id);
         Ok(id)
-    }
-
-    fn atom(&mut self, predicate: PredicateId, args: &[Term]) -> Result<FormulaId> {
-        let keeps_values = self.owner == Some(predicate);
-        let layout = &self.program.predicates[predicate.index()];
-        let parameters = &self.automaton.predicates[predicate].parameters;
-        let changes = |&(_, at): &(usize, usize)| !keeps_values || args[at] != parameters[at];
-        let (changed, stamps): (Vec<_>, _) =
-            (layout.values.iter().copied().enumerate().filter(changes).collect(), layout.stamps.clone());
-        let values =
-            changed.into_iter().map(|(number, at)| Ok((number, self.value(&args[at])?))).collect::<Result<_>>()?;
-        let stamps = stamps.into_iter().map(|at| self.stamp(&args[at])).collect::<Result<_>>()?;
-        Ok(self.add_formula(Formula::Atom { predicate, keeps_values, values, stamps }))
     }
 }

@@ -1,27 +1,31 @@
-//! Symbolic execution of expressions. Branches are run apart and merged with `ite`.
+//! Runs code on terms. Branches are run apart and merged with `ite`, and loops are unrolled.
 
-mod functions;
+mod expand;
+mod statements;
+mod value;
 
 use imbl::ordmap::{DiffItem, GenericOrdMap};
 use imbl::shared_ptr::RcK;
 
-use super::frame::Frame;
-use super::value::Value;
+pub(crate) use self::expand::{Expanded, Expander};
+pub(crate) use self::value::Value;
+use super::{Address, Assignment, Code, Expr, Operand, Operator, Place, Range, ReferenceId, Root, Scalar, Start};
 use crate::ids::Map;
-use crate::importers::uppaal::model::{
-    Address, Assignment, Cell, ClockBound, Expr, Network, Operand, Operator, Place, Range, ReferenceId, Root, Scalar,
-};
-use crate::logic::{Sort, Term};
+use crate::limits::Limits;
+use crate::logic::Term;
 
-/// The cells that have been written. A clock's cell holds its stamp.
+/// Operations for one run, after which its loops and calls are cut off.
+pub(crate) const MAX_WORK: usize = 1_000_000;
+
+/// The cells that have been written.
 #[derive(Clone)]
-pub(super) struct Store {
+pub(crate) struct Store {
     /// Every branch starts with a copy, so copies share what they have not changed.
-    pub(super) cells: GenericOrdMap<Address, Value, RcK>,
+    pub(crate) cells: GenericOrdMap<Address, Value, RcK>,
     /// The evaluation has faulted or been cut off. All values are then meaningless.
-    pub(super) stuck: Term,
+    pub(crate) stuck: Term,
     /// What stuck it was a loop that goes on past the unrolling.
-    pub(super) cutoff: Term,
+    pub(crate) cutoff: Term,
 }
 
 impl Default for Store {
@@ -31,30 +35,32 @@ impl Default for Store {
 }
 
 /// Addresses under conditions that exclude each other, and of which one holds.
-pub(super) type Addresses = Vec<(Term, Address)>;
+pub(crate) type Addresses = Vec<(Term, Address)>;
 
-pub(super) struct Executor<'a> {
-    network: &'a Network,
-    frame: &'a Frame,
-    time: &'a Term,
-    pub(super) store: Store,
-    /// What `deadlock` stands for.
-    pub(super) deadlock: Term,
+/// The addresses that an index leads to from some others, given that it is within its range.
+pub(crate) fn indexed(bases: &Addresses, index: &Value, range: Range, stride: usize) -> Addresses {
+    let element = |(when, address): &(Term, Address), at: i64| {
+        (when.and(&index.is(at)), address + (at - range.low) as usize * stride)
+    };
+    bases.iter().flat_map(|base| index.range().values().map(move |at| element(base, at))).collect()
+}
+
+pub(crate) struct Executor<'a> {
+    code: &'a Code,
+    /// The term for the argument that a cell holds, by the cell and the argument's position.
+    argument: &'a dyn Fn(Address, usize) -> Term,
+    pub(crate) store: Store,
     references: Map<ReferenceId, Addresses>,
     work: usize,
+    max_work: usize,
+    /// A loop is also cut off once one of these is hit.
+    limits: Option<&'a Limits>,
 }
 
 impl<'a> Executor<'a> {
-    pub(super) fn new(network: &'a Network, frame: &'a Frame, time: &'a Term) -> Self {
-        Executor {
-            network,
-            frame,
-            time,
-            store: Store::default(),
-            deadlock: Term::bool(false),
-            references: Map::default(),
-            work: 0,
-        }
+    pub(crate) fn new(code: &'a Code, argument: &'a dyn Fn(Address, usize) -> Term) -> Self {
+        let (store, references) = Default::default();
+        Executor { code, argument, store, references, work: 0, max_work: MAX_WORK, limits: None }
     }
 
     fn fault_if(&mut self, condition: &Term) {
@@ -62,12 +68,11 @@ impl<'a> Executor<'a> {
     }
 
     fn cell(&self, store: &Store, address: Address) -> Value {
-        match (store.cells.get(&address), self.network.cells[address]) {
+        let cell = &self.code.cells[address];
+        match (store.cells.get(&address), cell.start) {
             (Some(value), _) => value.clone(),
-            (_, Cell::Constant(value)) => Value::constant(value),
-            (_, Cell::Variable(variable)) => self.frame.variables[variable.index()].clone(),
-            (_, Cell::Clock(clock)) => Value::stamp(self.frame.stamps[clock.index()].clone()),
-            _ => Value::constant(0),
+            (None, Start::Value(value) | Start::Constant(value)) => Value::constant(value),
+            (None, Start::Argument(position)) => Value::new((self.argument)(address, position), cell.scalar.range()),
         }
     }
 
@@ -97,7 +102,7 @@ impl<'a> Executor<'a> {
     }
 
     /// Runs each side that the condition allows, and merges their stores.
-    pub(super) fn branch<T>(
+    pub(crate) fn branch<T>(
         &mut self,
         condition: &Term,
         mut side: impl FnMut(&mut Self, bool) -> T,
@@ -115,11 +120,11 @@ impl<'a> Executor<'a> {
         merge(then, otherwise)
     }
 
-    pub(super) fn formula(&mut self, expr: &Expr) -> Term {
+    fn formula(&mut self, expr: &Expr) -> Term {
         self.value(expr).formula()
     }
 
-    pub(super) fn value(&mut self, expr: &Expr) -> Value {
+    pub(crate) fn value(&mut self, expr: &Expr) -> Value {
         self.work += 1;
         match expr {
             Expr::Constant(value) => Value::constant(*value),
@@ -127,12 +132,8 @@ impl<'a> Executor<'a> {
                 let addresses = self.addresses(place);
                 self.read(&addresses, 0)
             }
-            Expr::Touch(place) => {
-                self.addresses(place);
-                Value::constant(0)
-            }
             Expr::Not(inner) => Value::truth(self.formula(inner).not()),
-            Expr::Binary(operator, operands, _) => {
+            Expr::Binary(operator, operands) => {
                 let (left, right) = (self.value(&operands[0]), self.value(&operands[1]));
                 self.apply(*operator, &left, &right)
             }
@@ -145,16 +146,26 @@ impl<'a> Executor<'a> {
                     |a, b| Value::choose(&condition, &a, &b),
                 )
             }
-            Expr::Sequence(parts) => parts.iter().fold(Value::constant(0), |_, part| self.value(part)),
+            Expr::Sequence(parts) => {
+                let Some((last, earlier)) = parts.split_last() else { return Value::constant(0) };
+                earlier.iter().for_each(|part| self.effect(part));
+                self.value(last)
+            }
             Expr::Same(places, size) => {
                 let (left, right) = (self.cells(&places[0], *size), self.cells(&places[1], *size));
                 Value::truth(Term::all(
                     left.iter().zip(&right).map(|(a, b)| Value::apply(Operator::Eq, a, b).0.formula()),
                 ))
             }
-            Expr::ClockBound(bound) => Value::truth(self.clock_bound(bound)),
-            Expr::At { process, location } => Value::truth(self.frame.is_at(*process, *location)),
-            Expr::Deadlock => Value::truth(self.deadlock.clone()),
+        }
+    }
+
+    /// Like `value`, without the cost of building the result.
+    fn effect(&mut self, expr: &Expr) {
+        match expr {
+            Expr::Read(place) => drop(self.addresses(place)),
+            Expr::Sequence(parts) => parts.iter().for_each(|part| self.effect(part)),
+            _ => drop(self.value(expr)),
         }
     }
 
@@ -190,28 +201,13 @@ impl<'a> Executor<'a> {
         result
     }
 
-    fn clock_bound(&mut self, ClockBound { clock, minus, relation, bound }: &ClockBound) -> Term {
-        let mut stamp = |place: &Option<Place>| {
-            place.as_ref().map_or(self.time.clone(), |place| self.cells(place, 1)[0].term().clone())
-        };
-        let (early, late) = (stamp(clock), stamp(minus));
-        let (gap, bound) = (late.minus(&early), self.value(bound).number());
-        match relation {
-            Operator::Lt => gap.lt(&bound),
-            Operator::Le => gap.le(&bound),
-            Operator::Ge => bound.le(&gap),
-            Operator::Gt => bound.lt(&gap),
-            _ => gap.equals(&bound).is(*relation == Operator::Eq),
-        }
-    }
-
-    pub(super) fn addresses(&mut self, place: &Place) -> Addresses {
+    fn addresses(&mut self, place: &Place) -> Addresses {
         let certain = |address| vec![(Term::bool(true), address)];
         let mut addresses = match &place.root {
             Root::Cell(address) => certain(*address),
             Root::Reference(reference) => self.references[reference].clone(),
             Root::Assignment(assignment) => self.assign(assignment),
-            Root::Call(function, arguments, _) => certain(self.call(*function, arguments)),
+            Root::Call(function, arguments) => certain(self.call(*function, arguments)),
             Root::Conditional(condition, places) => {
                 let condition = self.formula(condition);
                 let side = |this: &mut Self, holds: bool| -> Addresses {
@@ -228,11 +224,7 @@ impl<'a> Executor<'a> {
             if let Expr::Read(Place { root: Root::Cell(cell), offset, .. }) = &index.value {
                 self.narrow(cell + offset, &value);
             }
-            let element = |(when, address): &(Term, Address), at: i64| {
-                (when.and(&value.is(at)), address + (at - index.range.low) as usize * index.stride)
-            };
-            addresses =
-                addresses.iter().flat_map(|base| value.range().values().map(move |at| element(base, at))).collect();
+            addresses = indexed(&addresses, &value, index.range, index.stride);
             self.work += addresses.len();
         }
         addresses
@@ -261,19 +253,11 @@ impl<'a> Executor<'a> {
     fn write(&mut self, addresses: &Addresses, offset: usize, value: &Value) {
         let mut faults = Vec::new();
         for (when, address) in addresses.iter().map(|(when, address)| (when, address + offset)) {
-            let fitted = |scalar| match scalar {
+            let cell = &self.code.cells[address];
+            let (stored, fault) = match cell.scalar {
+                _ if cell.constant().is_some() => continue,
                 Scalar::Bool => (Value::truth(value.formula()), Term::bool(false)),
                 Scalar::Int(range) => value.confined(range),
-            };
-            let (stored, fault) = match self.network.cells[address] {
-                Cell::Local(scalar) => fitted(scalar),
-                Cell::Variable(variable) => fitted(self.network.variables[variable].scalar),
-                Cell::Clock(_) => {
-                    let (start, negative) = value.confined(Range { low: 0, ..Range::INT32 });
-                    (Value::stamp(self.time.minus(start.term())), negative)
-                }
-                // Only a write that can never happen meets a constant.
-                _ => continue,
             };
             faults.push((when, fault));
             let merged = Value::choose(when, &stored, &self.cell(&self.store, address));
@@ -290,7 +274,7 @@ impl<'a> Executor<'a> {
         }
     }
 
-    fn assign(&mut self, Assignment { target, operator, value, .. }: &Assignment) -> Addresses {
+    fn assign(&mut self, Assignment { target, operator, value }: &Assignment) -> Addresses {
         let addresses = self.addresses(target);
         for (offset, value) in self.operand(value).into_iter().enumerate() {
             let value =
@@ -298,19 +282,5 @@ impl<'a> Executor<'a> {
             self.write(&addresses, offset, &value);
         }
         addresses
-    }
-
-    /// The frame after the writes so far.
-    pub(super) fn updated(&self) -> Frame {
-        let mut frame = self.frame.clone();
-        for (&address, value) in self.store.cells.iter() {
-            match self.network.cells[address] {
-                Cell::Variable(variable) => frame.variables[variable.index()] = value.clone(),
-                Cell::Clock(clock) => frame.stamps[clock.index()] = value.term().clone(),
-                _ => {}
-            }
-        }
-        debug_assert!(frame.stamps.iter().all(|stamp| stamp.sort() == Sort::Real));
-        frame
     }
 }

@@ -1,21 +1,19 @@
-//! UPPAAL's integer operations on terms. Each value carries a range, which removes most checks and bounds the loops.
+//! Operations of 32 bits on terms. Each value carries a range, which removes most checks and bounds the loops.
 
-use crate::importers::uppaal::model::{Operator, Range};
+use crate::code::{Operator, Range};
 use crate::logic::{Sort, Term};
 
 /// An Int, or a Bool that counts as 0 or 1, with a range that holds on the path being run until something faults.
 ///
 /// The range of a constant is that constant. Comparisons rely on this, so `new` is the only way to make a value.
 #[derive(Clone, PartialEq)]
-pub(super) struct Value {
+pub(crate) struct Value {
     term: Term,
     range: Range,
 }
 
-const SHIFTS: Range = Range { low: 0, high: 31 };
-
 impl Value {
-    pub(super) fn new(term: Term, range: Range) -> Value {
+    pub(crate) fn new(term: Term, range: Range) -> Value {
         match term.as_i64() {
             Some(value) => Value { term, range: Range { low: value, high: value } },
             None => Value { term, range },
@@ -28,40 +26,35 @@ impl Value {
         Value::new(if is_settled { Term::constant(range.low, term.sort()) } else { term }, range)
     }
 
-    pub(super) fn constant(value: i64) -> Value {
+    pub(crate) fn constant(value: i64) -> Value {
         Value::new(Term::int(value), Range::INT32)
     }
 
-    /// The stamp of a clock, for which ranges mean nothing.
-    pub(super) fn stamp(term: Term) -> Value {
-        Value::new(term, Range::INT32)
-    }
-
-    pub(super) fn term(&self) -> &Term {
+    pub(crate) fn term(&self) -> &Term {
         &self.term
     }
 
-    pub(super) fn range(&self) -> Range {
+    pub(crate) fn range(&self) -> Range {
         self.range
     }
 
-    pub(super) fn truth(formula: Term) -> Value {
+    pub(crate) fn truth(formula: Term) -> Value {
         Value::simplest(formula, Range::BIT)
     }
 
-    pub(super) fn number(&self) -> Term {
+    pub(crate) fn number(&self) -> Term {
         if self.term.sort() == Sort::Bool { self.term.ite(&Term::int(1), &Term::int(0)) } else { self.term.clone() }
     }
 
-    pub(super) fn formula(&self) -> Term {
+    pub(crate) fn formula(&self) -> Term {
         if self.term.sort() == Sort::Bool { self.term.clone() } else { self.is(0).not() }
     }
 
-    pub(super) fn is(&self, value: i64) -> Term {
+    pub(crate) fn is(&self, value: i64) -> Term {
         if self.range.values().contains(&value) { self.number().equals(&Term::int(value)) } else { Term::bool(false) }
     }
 
-    pub(super) fn choose(condition: &Term, then: &Value, otherwise: &Value) -> Value {
+    pub(crate) fn choose(condition: &Term, then: &Value, otherwise: &Value) -> Value {
         let range =
             Range { low: then.range.low.min(otherwise.range.low), high: then.range.high.max(otherwise.range.high) };
         match condition.as_bool() {
@@ -85,14 +78,14 @@ impl Value {
     }
 
     /// The value within a range, and the condition under which it is outside.
-    pub(super) fn confined(&self, range: Range) -> (Value, Term) {
+    pub(crate) fn confined(&self, range: Range) -> (Value, Term) {
         let outside = self.less(&Value::constant(range.low), true).or(&Value::constant(range.high).less(self, true));
         let narrowed = Range { low: self.range.low.max(range.low), high: self.range.high.min(range.high) };
         (if outside.is_true() { Value::constant(range.low) } else { Value::simplest(self.number(), narrowed) }, outside)
     }
 
     /// The operands of a comparison that are not constant, with the ranges that they have if it holds.
-    pub(super) fn implied_by(operator: Operator, left: &Value, right: &Value) -> Vec<Value> {
+    pub(crate) fn implied_by(operator: Operator, left: &Value, right: &Value) -> Vec<Value> {
         let (small, large) = match operator {
             Operator::Lt | Operator::Le => (left, right),
             Operator::Gt | Operator::Ge => (right, left),
@@ -108,14 +101,14 @@ impl Value {
     }
 
     /// This value within the range of `known`, if that is about the same term and says more.
-    pub(super) fn narrowed(&self, known: &Value) -> Option<Value> {
+    pub(crate) fn narrowed(&self, known: &Value) -> Option<Value> {
         let range = Range { low: self.range.low.max(known.range.low), high: self.range.high.min(known.range.high) };
         (self.term == known.term && range != self.range && range.low <= range.high)
             .then(|| Value::new(self.term.clone(), range))
     }
 
     /// The result, and the condition under which computing it is a fault.
-    pub(super) fn apply(operator: Operator, left: &Value, right: &Value) -> (Value, Term) {
+    pub(crate) fn apply(operator: Operator, left: &Value, right: &Value) -> (Value, Term) {
         let (a, b, valid) = (left.range, right.range, Term::bool(false));
         let (result, fault) = match operator {
             Operator::Add => (
@@ -200,7 +193,7 @@ impl Value {
 
     /// One case for each value that this shift count or exponent can have.
     fn by_cases(&self, mut case: impl FnMut(i64) -> Value) -> (Value, Term) {
-        let (count, fault) = self.confined(SHIFTS);
+        let (count, fault) = self.confined(Range::SHIFTS);
         let last = case(count.range.high);
         let cases = (count.range.low..count.range.high).rev();
         (cases.fold(last, |otherwise, value| Value::choose(&count.is(value), &case(value), &otherwise)), fault)
@@ -209,7 +202,7 @@ impl Value {
     fn power(&self, exponent: &Value) -> (Value, Term) {
         // Each power, with whether it or an earlier one has overflowed.
         let mut powers = vec![(Value::constant(1), Term::bool(false))];
-        for at in 0..exponent.range.high.clamp(0, SHIFTS.high) as usize {
+        for at in 0..exponent.range.high.clamp(0, Range::SHIFTS.high) as usize {
             let (next, overflow) = powers[at].0.times(self).confined(Range::INT32);
             powers.push((next, powers[at].1.or(&overflow)));
         }

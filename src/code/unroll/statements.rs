@@ -2,15 +2,14 @@
 
 use imbl::ordmap::DiffItem;
 
-use super::{Executor, Store};
-use crate::importers::uppaal::encode::value::Value;
-use crate::importers::uppaal::model::{Address, Argument, Expr, FunctionId, Statement};
-use crate::logic::Term;
+use super::{Executor, Store, Value};
+use crate::code::{Address, Argument, Expr, Statement};
+use crate::logic::{FunctionId, Term};
 
 /// Rounds of one loop whose condition depends on the state.
 const MAX_OPEN_ROUNDS: usize = 2048;
-/// Operations for one guard or update, after which its loops and calls are cut off.
-const MAX_WORK: usize = 1_000_000;
+/// What one round takes from a ration of work.
+const PRICE_OF_ROUND: usize = 500;
 
 /// The ways in which a piece of a function can end.
 struct Flow {
@@ -21,7 +20,7 @@ struct Flow {
 }
 
 impl Executor<'_> {
-    pub(super) fn call(&mut self, function: FunctionId, arguments: &[Argument]) -> Address {
+    pub(crate) fn call(&mut self, function: FunctionId, arguments: &[Argument]) -> Address {
         let (mut values, mut references) = (Vec::new(), Vec::new());
         for argument in arguments {
             match argument {
@@ -31,8 +30,8 @@ impl Executor<'_> {
         }
         values.iter().for_each(|(address, value)| self.write(&vec![(Term::bool(true), *address)], 0, value));
         self.references.extend(references);
-        let function = &self.network.functions[function];
-        if self.work > MAX_WORK {
+        let function = &self.code.functions[function];
+        if self.is_exhausted() {
             self.cut_off();
         }
         let Flow { continues, returned } = self.block(&function.body);
@@ -83,9 +82,9 @@ impl Executor<'_> {
 
     fn statement(&mut self, statement: &Statement) -> Flow {
         match statement {
-            Statement::Expr(expr) => drop(self.value(expr)),
+            Statement::Expr(expr) => self.effect(expr),
             Statement::Clear(cells) => self.forget(cells),
-            Statement::Fault(..) => self.fault_if(&Term::bool(true)),
+            Statement::Fail => self.fault_if(&Term::bool(true)),
             Statement::Return => {
                 return Flow { continues: false, returned: Some((Term::bool(true), self.store.clone())) };
             }
@@ -100,13 +99,15 @@ impl Executor<'_> {
                 return self.joined(&condition, then, otherwise);
             }
             Statement::Loop { condition, body, tests_first } => {
-                return self.unroll(body, |this, round, implied| {
+                return self.unroll(body, true, |this, round, implied| {
                     if round == 0 && !tests_first { Term::bool(true) } else { this.test(condition, implied) }
                 });
             }
             Statement::ForEach { counter, range, body } => {
-                return self.unroll(body, |this, round, _| {
-                    this.store.cells.insert(*counter, Value::constant(range.low + round as i64));
+                return self.unroll(body, false, |this, round, _| {
+                    if round < range.count() {
+                        this.write(&vec![(Term::bool(true), *counter)], 0, &Value::constant(range.low + round as i64));
+                    }
                     Term::bool(round < range.count())
                 });
             }
@@ -118,6 +119,7 @@ impl Executor<'_> {
     fn unroll(
         &mut self,
         body: &[Statement],
+        may_be_endless: bool,
         mut goes_on: impl FnMut(&mut Self, usize, &mut Vec<Value>) -> Term,
     ) -> Flow {
         enum Stage {
@@ -126,7 +128,15 @@ impl Executor<'_> {
         }
         let (mut stages, mut open_rounds) = (Vec::new(), 0);
         let mut flow = Flow { continues: true, returned: None };
-        for round in 0.. {
+        let mut earlier = None;
+        for round in 0usize.. {
+            // A round that starts as an earlier one did would repeat it, and so would all that follow.
+            if may_be_endless && earlier.as_ref() == Some(&self.store.cells) {
+                self.fault_if(&Term::bool(true));
+                break;
+            } else if round.is_power_of_two() {
+                earlier = Some(self.store.cells.clone());
+            }
             let mut implied = Vec::new();
             let condition = goes_on(self, round, &mut implied);
             if condition.is_false() || self.store.stuck.is_true() {
@@ -139,7 +149,7 @@ impl Executor<'_> {
             }
             self.work += 1;
             open_rounds += usize::from(stages.len() > open_rounds);
-            if open_rounds > MAX_OPEN_ROUNDS || self.work > MAX_WORK {
+            if open_rounds > MAX_OPEN_ROUNDS || self.is_exhausted() {
                 self.cut_off();
                 break;
             }
@@ -170,7 +180,7 @@ impl Executor<'_> {
                 }));
                 truth
             }),
-            Expr::Binary(operator, operands, _) => {
+            Expr::Binary(operator, operands) => {
                 let (left, right) = (self.value(&operands[0]), self.value(&operands[1]));
                 implied.extend(Value::implied_by(*operator, &left, &right));
                 self.apply(*operator, &left, &right).formula()
@@ -182,6 +192,10 @@ impl Executor<'_> {
     fn forget(&mut self, cells: &std::ops::Range<Address>) {
         let written: Vec<Address> = self.store.cells.range(cells.clone()).map(|(&address, _)| address).collect();
         written.iter().for_each(|address| drop(self.store.cells.remove(address)));
+    }
+
+    fn is_exhausted(&self) -> bool {
+        self.work > self.max_work || self.limits.is_some_and(|limits| limits.spend(PRICE_OF_ROUND).is_err())
     }
 
     fn cut_off(&mut self) {
