@@ -213,6 +213,11 @@ pub fn cases() -> Vec<Case> {
         expected: "converted",
         ..case("convert-fischer", size, fischer(size), None)
     };
+    let compaction = |size| Case {
+        options: "--convert-only --compact -o converted.foada".into(),
+        expected: "converted",
+        ..case("compact-fischer", size, fischer(size), None)
+    };
     vec![
         case("fischer", 3, fischer(3), breadth),
         case("fischer", 9, fischer(9), breadth),
@@ -223,5 +228,7 @@ pub fn cases() -> Vec<Case> {
         case("echo", 60, echo(60), None),
         conversion(100),
         conversion(1000),
+        compaction(100),
+        compaction(1000),
     ]
 }

@@ -113,3 +113,12 @@ fn a_run_without_atoms_survives_an_event_that_its_automaton_lacks() {
     let problem = Problem::foada(&model, Some(&specification)).unwrap();
     assert_eq!(crate::support::replay(&problem, &serde_json::json!([{"event": "b"}])).verdict(), Verdict::Holds);
 }
+
+#[test]
+fn a_section_of_rules_runs_its_functions() {
+    let text = std::fs::read_to_string("samples/foada/triangle.foada").unwrap();
+    expect(&emptiness(&text), Verdict::Nonempty);
+    expect(&emptiness(&text.replace("10) done", "11) done")), Verdict::Empty);
+    expect_error(&emptiness(&text.replace("(run add-up", "(run add")), "unknown function `add`");
+    expect_error(&emptiness(&text.replace("(set sum +", "(set (at sum 9) +")), "past the");
+}

@@ -29,6 +29,7 @@ const CHECKS: &[(&str, &str)] = &[
     ("foada rising.foada above-count.foada", "holds"),
     ("foada above-count.foada rising.foada", "violated"),
     ("foada seesaw.ada", "empty"),
+    ("foada triangle.foada", "nonempty"),
 ];
 
 const FOLDERS: [(&str, &str); 4] = [("uppaal", "uppaal"), ("register", "register"), ("pa", "duet"), ("foada", "foada")];
@@ -53,8 +54,11 @@ fn each_check_and_its_conversion_have_the_verdict() {
         let result: Value = serde_json::from_slice(&output.stdout).unwrap();
         let code = Some(i32::from(matches!(verdict, "violated" | "nonempty")));
         assert_eq!((result["verdict"].as_str(), output.status.code()), (Some(verdict), code), "{arguments}: {result}");
-        assert!(run(&format!("{arguments} --convert-only -o {}", file.display())).status.success());
-        assert_eq!(binary().arg("foada").arg(&file).output().unwrap().status.code(), code, "{arguments}, converted");
+        for conversion in ["--convert-only", "--convert-only --compact"] {
+            assert!(run(&format!("{arguments} {conversion} -o {}", file.display())).status.success());
+            let output = binary().arg("foada").arg(&file).output().unwrap();
+            assert_eq!(output.status.code(), code, "{arguments} {conversion}");
+        }
         if code == Some(1) {
             std::fs::write(&word, &output.stdout).unwrap();
             assert_eq!(

@@ -69,6 +69,10 @@ pub fn converted(problem: &Problem) -> Problem {
     Problem::foada(&Source::new("converted.foada", problem.to_foada().unwrap().to_string()), None).unwrap()
 }
 
+pub fn converted_compactly(problem: &Problem) -> Problem {
+    Problem::foada(&Source::new("compact.foada", problem.to_compact_foada().unwrap().to_string()), None).unwrap()
+}
+
 pub fn replay(problem: &Problem, word: &Value) -> Outcome {
     problem.replay(&Source::new("word.json", word.to_string()), &Limits::default())
 }

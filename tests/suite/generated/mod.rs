@@ -15,7 +15,7 @@ use foada_import::{Domain, Engine, Limits, Outcome, Problem, Settings, Verdict};
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 
-use crate::support::{converted, has_word, json, replay, settings, z3};
+use crate::support::{converted, converted_compactly, has_word, json, replay, settings, z3};
 
 fn config() -> Config {
     let mut config = Config { failure_persistence: None, max_shrink_time: 60_000, ..Config::default() };
@@ -44,8 +44,10 @@ fn agreed_verdict(problem: &Problem, methods: &[(Engine, Domain)]) -> Option<Ver
     let verdicts: Vec<Verdict> =
         methods.iter().filter_map(|&(engine, domain)| check(problem, settings(engine, domain))).collect();
     assert!(verdicts.windows(2).all(|pair| pair[0] == pair[1]), "{verdicts:?}");
-    let after_conversion = check(&converted(problem), Settings::default());
-    assert!(verdicts.first().zip(after_conversion).is_none_or(|(&own, other)| has_word(own) == has_word(other)));
+    for converted in [converted(problem), converted_compactly(problem)] {
+        let after_conversion = check(&converted, Settings::default());
+        assert!(verdicts.first().zip(after_conversion).is_none_or(|(&own, other)| has_word(own) == has_word(other)));
+    }
     verdicts.first().copied()
 }
 

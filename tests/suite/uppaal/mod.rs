@@ -1,3 +1,4 @@
+mod code;
 mod data;
 mod errors;
 mod grammar;
