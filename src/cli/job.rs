@@ -30,15 +30,10 @@ pub(super) fn run(input: &Input, limits: &Limits) -> Result<Product, Diagnostic>
     }
     refuse_to_overwrite_input(input)?;
     let problem = import(input)?;
-    let dot = common
-        .dot
-        .as_ref()
-        .map(|path| Ok::<_, Diagnostic>((path.clone(), problem.to_compact_foada()?.to_dot())))
-        .transpose()?;
+    let dot = common.dot.as_ref().map(|path| Ok::<_, Diagnostic>((path.clone(), problem.to_dot()?))).transpose()?;
     let mut product = Product { warnings: problem.warnings().to_vec(), ..Product::default() };
     if common.convert_only {
-        let automaton = if common.compact { problem.to_compact_foada() } else { problem.to_foada() };
-        let text = automaton?.to_string();
+        let text = if common.compact { problem.to_compact_foada()? } else { problem.to_foada()?.to_string() };
         match &common.output {
             Some(path) => product.files.push((path.clone(), text)),
             None => product.text = Some(text),

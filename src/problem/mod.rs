@@ -9,7 +9,7 @@ pub(crate) use self::answer::{Answer, Finding};
 pub use self::answer::{Outcome, Verdict};
 pub use self::foada::Foada;
 use self::question::Question;
-use crate::automaton::{Unrolled, Unrolling};
+use crate::automaton::{Automaton, Unrolled, Unrolling};
 use crate::check::Settings;
 use crate::ids::Set;
 use crate::importers::format::Format;
@@ -101,7 +101,7 @@ impl Problem {
     ///
     /// It is *plain*: loops are unrolled, and each rule lists all arguments.
     pub fn to_foada(&self) -> Result<Foada> {
-        let Foada(automaton) = self.to_compact_foada()?;
+        let automaton = self.exact_automaton()?.clone();
         if automaton.is_plain() {
             return Ok(Foada(automaton));
         }
@@ -117,14 +117,23 @@ impl Problem {
         }
     }
 
-    /// The same automaton as the checker gets it, with functions, and rules that name only the arguments that they change.
-    pub fn to_compact_foada(&self) -> Result<Foada> {
+    /// The same problem as `.foada` text, with functions, and rules that name only the arguments that they change.
+    pub fn to_compact_foada(&self) -> Result<String> {
+        Ok(Foada(self.exact_automaton()?.clone()).to_string())
+    }
+
+    /// What [`Problem::to_compact_foada`] writes, as a graph for Graphviz.
+    pub fn to_dot(&self) -> Result<String> {
+        Ok(Foada(self.exact_automaton()?.clone()).to_dot())
+    }
+
+    fn exact_automaton(&self) -> Result<&Automaton> {
         let (_, question) = self.only_question()?;
         if !question.is_exact {
             return Err(Diagnostic::new("this cannot be converted exactly: a loop has no bound that its ranges show")
                 .note("check it directly"));
         }
-        Ok(Foada(question.automaton.clone()))
+        Ok(&question.automaton)
     }
 
     /// Decides the question, or each query. The time limit starts again for each query.

@@ -70,7 +70,7 @@ pub fn converted(problem: &Problem) -> Problem {
 }
 
 pub fn converted_compactly(problem: &Problem) -> Problem {
-    Problem::foada(&Source::new("compact.foada", problem.to_compact_foada().unwrap().to_string()), None).unwrap()
+    Problem::foada(&Source::new("compact.foada", problem.to_compact_foada().unwrap()), None).unwrap()
 }
 
 pub fn replay(problem: &Problem, word: &Value) -> Outcome {
