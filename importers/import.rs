@@ -46,8 +46,8 @@ pub(crate) struct Encoded {
     /// The events of the model that the specification does not see.
     pub(crate) hidden: Set<String>,
     pub(crate) restriction: Option<Restriction>,
-    /// Otherwise the specification may accept too little, and only a replay can tell.
-    pub(crate) is_exact: bool,
+    /// Both automata come from one file, which asks whether their difference is empty.
+    pub(crate) is_one_file: bool,
     pub(crate) narrator: Box<dyn Walks>,
 }
 
@@ -70,7 +70,7 @@ pub(crate) struct Partnerless {
 impl Encoded {
     pub(crate) fn new(model: Automaton, specification: Option<Automaton>, narrator: impl Walks + 'static) -> Encoded {
         let narrator = Box::new(narrator);
-        Encoded { model, specification, hidden: Set::default(), restriction: None, is_exact: true, narrator }
+        Encoded { model, specification, hidden: Set::default(), restriction: None, is_one_file: false, narrator }
     }
 }
 

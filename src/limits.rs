@@ -63,6 +63,14 @@ impl fmt::Display for Stop {
     }
 }
 
+/// Why a check may not end, in the terms of its input.
+#[derive(Clone, Debug)]
+pub(crate) struct Setback {
+    /// A sentence without its full stop.
+    pub(crate) cause: String,
+    pub(crate) advice: String,
+}
+
 /// How far a check has come.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -81,6 +89,7 @@ pub struct Stats {
     pub memory_mib: u64,
     /// The time since the clock started.
     pub seconds: f64,
+    pub(crate) setback: Option<Setback>,
 }
 
 /// Limits for a check, and a handle on it: a clone on another thread can cancel it or watch its progress.

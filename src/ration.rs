@@ -38,6 +38,11 @@ impl Limits {
         limits
     }
 
+    /// The same limits for another thread, with a ration of its own that is as large as what is left of this one.
+    pub(crate) fn forked(&self) -> Limits {
+        self.1.as_ref().map_or_else(|| self.clone(), |ration| self.rationed(ration.left.load(Relaxed)))
+    }
+
     /// The same limits and ration, for code that does about so much work between two calls of [`Limits::proceed`].
     pub(crate) fn priced(&self, price: usize) -> Limits {
         let mut limits = self.clone();

@@ -10,7 +10,9 @@ pub(crate) type Random = fastrand::Rng;
 pub(crate) const WORK: usize = 700_000;
 /// A tiny model has shown all that it can do long before the work is spent.
 const MAX_WALKS: usize = 200;
-const SEED: u64 = 1;
+/// The work of starting a walk.
+const WALK: usize = 100;
+pub(crate) const SEED: u64 = 1;
 
 /// An importer's way to look for a counterexample by chance.
 pub(crate) trait Walks: Narrator {
@@ -26,11 +28,15 @@ pub(crate) fn random_length(random: &mut Random) -> usize {
 
 /// A word that shows the automaton for these files not to be empty, if the walks find one.
 pub(crate) fn refutation(files: &dyn Walks, limits: &Limits, work: usize) -> Option<Word> {
-    let (mut random, limits) = (Random::with_seed(SEED), limits.rationed(work));
-    for _ in 0..MAX_WALKS {
-        let walked = files.walk(&mut random, &limits);
+    search(files, &mut Random::with_seed(SEED), &limits.rationed(work), MAX_WALKS)
+}
+
+/// Takes up to so many walks, for as long as the limits allow.
+pub(crate) fn search(files: &dyn Walks, random: &mut Random, limits: &Limits, walks: usize) -> Option<Word> {
+    for _ in 0..walks {
+        let walked = files.walk(random, limits);
         // An evaluation that a limit has cut short may have given any result.
-        limits.proceed().ok()?;
+        limits.spend(WALK).ok()?;
         // A walk that the interpreter cannot finish says nothing, and the next one may fare better.
         if let Ok(Some(word)) = walked {
             return Some(word);

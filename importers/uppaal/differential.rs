@@ -113,7 +113,7 @@ impl Comparison<'_> {
             let event = &self.automaton.events[id];
             match event.meaning {
                 _ if next.is_false() => {}
-                Meaning::Fault | Meaning::Cutoff => prospects.has_fault = true,
+                Meaning::Fault | Meaning::Cutoff | Meaning::Silent => prospects.has_fault = true,
                 Meaning::Step if *event.name == self.events.delay => prospects.can_wait = true,
                 Meaning::Step => {
                     prospects.steps.extend(next.disjuncts().into_iter().map(|atom| (event.name.to_string(), atom)));

@@ -3,6 +3,7 @@
 //! `document` and `syntax` read the file, `elaborate` makes a `model` of it, `encode` turns that into an automaton, and
 //! `narrate` replays the checker's words on it with `interpret`.
 
+mod counterparts;
 #[cfg(test)]
 mod differential;
 mod document;
@@ -135,6 +136,15 @@ impl<'a> Loader<'a> {
 
 /// Whether the model's observed words are among the specification's; without one, the model's own words.
 pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options: &UppaalOptions) -> Result<Import> {
+    compare(model, specification, options, false)
+}
+
+/// Whether the specification's words are among the model's, with the channels observed that `inclusion` observes.
+pub(crate) fn converse(model: &Source, specification: &Source, options: &UppaalOptions) -> Result<Import> {
+    compare(model, Some(specification), options, true)
+}
+
+fn compare(model: &Source, specification: Option<&Source>, options: &UppaalOptions, swaps: bool) -> Result<Import> {
     let mut loader = Loader::new(options);
     let mut load = |source| loader.load(source, |_, _| Ok(())).map(|(network, ())| network);
     let (model, specification) = (load(model)?, specification.map(&mut load).transpose()?);
@@ -143,11 +153,17 @@ pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options:
     let in_model = treat(&model, specification.as_ref());
     let in_specification = specification.as_ref().map(|specification| treat(specification, Some(&model)));
     let events = Events::new(std::iter::once(&model).chain(&specification));
-    let model = loader.side(model, in_model)?;
-    let specification = specification
+    let mut model = loader.side(model, in_model)?;
+    let mut specification = specification
         .zip(in_specification)
         .map(|(network, treatments)| loader.side(network, treatments))
         .transpose()?;
+    if let Some(specification) = &mut specification {
+        if swaps {
+            std::mem::swap(&mut model, specification);
+        }
+        counterparts::tag_edges(&mut model.network, &mut specification.network);
+    }
     let setting = Arc::new(Setting { model, specification, events });
 
     let blueprint = Blueprint::new(&setting.model, &setting.events, &[]);
@@ -158,18 +174,15 @@ pub(crate) fn inclusion(model: &Source, specification: Option<&Source>, options:
         goal: None,
         observes_delay: options.observe_delay,
     };
-    let (model, mut is_exact) = (encoding.model(options.observe_delay), true);
+    let model = encoding.model(options.observe_delay);
     let mut specification = None;
     if let Some(side) = &setting.specification {
-        let automaton;
-        (automaton, is_exact) =
-            Blueprint::new(side, &setting.events, &[]).encode()?.specification(options.observe_delay)?;
-        specification = Some(automaton);
+        specification = Some(Blueprint::new(side, &setting.events, &[]).encode()?.specification(options.observe_delay));
     }
     let observed: Set<&str> = visibility.observed.iter().map(String::as_str).chain([&*setting.events.delay]).collect();
     let steps = model.events.iter().filter(|event| event.meaning == Meaning::Step);
     let hidden = steps.map(|event| event.name.to_string()).filter(|name| !observed.contains(&**name)).collect();
-    let encoded = Encoded { hidden, is_exact, ..Encoded::new(model, specification, narrator) };
+    let encoded = Encoded { hidden, ..Encoded::new(model, specification, narrator) };
     Ok(Import::words(encoded, loader.finish()?, Some(visibility)))
 }
 

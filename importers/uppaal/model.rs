@@ -222,6 +222,8 @@ pub(super) struct Edge {
     pub(super) open_selects: Vec<Select>,
     /// Its transitions in the drawing: more than one if it passes a branchpoint.
     pub(super) drawn: Vec<usize>,
+    /// The same as that of its likely counterpart in the other file.
+    pub(super) tag: Option<Arc<str>>,
     pub(super) span: Span,
 }
 

@@ -1,7 +1,6 @@
 //! A network as one side of a question: which of its channels are observed, and which are open.
 
 use super::model::{ChannelId, Network};
-use crate::text::{Diagnostic, Result};
 
 /// What a file's edges could do with a channel, judged without running them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,46 +70,5 @@ impl Side {
     /// Whether a step on this channel, or on none, goes unseen.
     pub(super) fn is_hidden(&self, channel: Option<ChannelId>) -> bool {
         channel.is_none_or(|channel| !self.treatments[channel.index()].is_observed)
-    }
-
-    /// For a specification, the most steps that it can take in a row without an event. Each such step moves its sender,
-    /// or its only process, along a *silent* edge, so it is enough that those form no cycle in any process.
-    pub(super) fn longest_silence(&self) -> Result<usize> {
-        let mut total = 0;
-        for process in &self.network.processes {
-            let silent = process.edges().filter(|edge| match &edge.synchronisation {
-                None => true,
-                Some(sync) => {
-                    let leads = |channel| self.is_hidden(Some(channel)) && (sync.sends || self.is_open(channel));
-                    sync.candidates.iter().copied().any(leads)
-                }
-            });
-            let graph: petgraph::graphmap::DiGraphMap<usize, _> =
-                silent.map(|edge| (edge.source, edge.target, edge.span)).collect();
-            let mut longest = vec![0; process.locations.len()];
-            // Components come with their successors first.
-            for component in petgraph::algo::tarjan_scc(&graph) {
-                let inside = |from: usize| graph.edges(from).find(|(_, to, _)| component.contains(to));
-                if let Some((start, ..)) = inside(component[0]) {
-                    let mut walk = vec![start];
-                    while let Some((_, next, span)) = inside(walk[walk.len() - 1]) {
-                        if let Some(first) = walk.iter().position(|&visited| visited == next) {
-                            let names: Vec<&str> =
-                                walk[first..].iter().chain([&next]).map(|&at| &*process.locations[at].name).collect();
-                            let message = format!(
-                                "the specification has a cycle of edges without an observed event: {}",
-                                names.join(" → ")
-                            );
-                            let error = Diagnostic::at(*span, message).note(format!("in the process {}", process.name));
-                            return Err(error.in_source(&self.network.source));
-                        }
-                        walk.push(next);
-                    }
-                }
-                longest[component[0]] = graph.neighbors(component[0]).map(|next| longest[next] + 1).max().unwrap_or(0);
-            }
-            total += longest.into_iter().max().unwrap_or(0);
-        }
-        Ok(total)
     }
 }

@@ -30,7 +30,7 @@ impl Automaton {
             // A missing rule is false, so here it becomes true.
             let dual = |&event: &EventId| {
                 let body = predicate.body(event).dual();
-                (!body.is_false()).then(|| (event, vec![Rule { body, comment: None }]))
+                (!body.is_false()).then(|| (event, vec![Rule { body, comment: None, tag: None }]))
             };
             predicate.rules = events.iter().filter_map(dual).collect();
             predicate.name = format!("!{}", predicate.name).into();
@@ -42,10 +42,7 @@ impl Automaton {
     /// Adds an event that leaves every predicate as it is.
     pub(crate) fn ignore(&mut self, event: &Event) {
         let event = self.add_event(&event.name, event.inputs.clone());
-        for predicate in self.predicate_ids() {
-            let unchanged = Term::atom(predicate, self.predicates[predicate].parameters.clone());
-            self.add_rule(predicate, event, unchanged, None);
-        }
+        self.stay_on(event);
     }
 
     /// Adds the rules of an automaton that differs only in those, and in further predicates and events at the end. The
@@ -74,7 +71,11 @@ impl Automaton {
     }
 
     /// The predicates and events of `self` keep their names and numbers.
-    fn combine(mut self, mut other: Automaton, join: fn(&Term, &Term) -> Term) -> Result<Automaton> {
+    pub(super) fn combine(
+        mut self,
+        mut other: Automaton,
+        join: impl FnOnce(&Term, &Term) -> Term,
+    ) -> Result<Automaton> {
         self.share_alphabet(&mut other)?;
         let offset = self.predicates.len();
         other.renumber(|predicate| Some(PredicateId::new(predicate.index() + offset)));
@@ -89,7 +90,7 @@ impl Automaton {
     }
 
     /// Gives both automata the same events, matched by name, with their inputs matched by position.
-    fn share_alphabet(&mut self, other: &mut Automaton) -> Result<()> {
+    pub(super) fn share_alphabet(&mut self, other: &mut Automaton) -> Result<()> {
         let known: Map<_, _> = self.event_ids().map(|id| (self.events[id].name.clone(), id)).collect();
         let mut joint = Vec::new();
         for (theirs, event) in other.event_ids().zip(&other.events) {
@@ -125,7 +126,7 @@ impl Automaton {
         Ok(())
     }
 
-    fn uses(&self, event: EventId) -> bool {
+    pub(super) fn uses(&self, event: EventId) -> bool {
         self.predicates.iter().any(|predicate| predicate.rules.contains_key(&event))
     }
 

@@ -1,6 +1,6 @@
 //! The `rules` section of `.foada`: all rules of one predicate, with its code and the terms that they share.
 
-use super::{Automaton, EventId, Predicate};
+use super::{Automaton, EventId, Predicate, Rule};
 use crate::code::Start;
 use crate::code::read::CodeReader;
 use crate::code::write::CodeWriter;
@@ -61,11 +61,13 @@ impl StateScope for CodeReader {
 }
 
 impl Automaton {
-    /// The events that belong in the predicate's section: those with states, and those with the same sorts of data.
+    /// The events that belong in the predicate's section: those with states or tags, and those with the same sorts of data.
     pub(super) fn compact_events(&self, predicate: &Predicate) -> Vec<EventId> {
         let sorts = |event: EventId| self.events[event].inputs.iter().map(Term::sort);
-        let with_state = predicate.rules.iter().find(|(_, rules)| rules.iter().any(|rule| rule.body.has_state()));
-        let Some((&model, _)) = with_state else { return Vec::new() };
+        let needs_section = |rule: &Rule| rule.body.has_state() || rule.tag.is_some();
+        let Some((&model, _)) = predicate.rules.iter().find(|(_, rules)| rules.iter().any(needs_section)) else {
+            return Vec::new();
+        };
         predicate.rules.keys().copied().filter(|&event| sorts(event).eq(sorts(model))).collect()
     }
 
@@ -111,8 +113,9 @@ impl Automaton {
             if let Some(comment) = &rule.comment {
                 out.push_str(&format!("{:INDENT$}; {}\n", "", printable(comment)));
             }
-            Doc::call("on", [Doc::word(symbol(&self.events[event].name)), printer.term(&rule.body)])
-                .write_indented(out, INDENT);
+            let parts = [Doc::word(symbol(&self.events[event].name)), printer.term(&rule.body)];
+            let tag = rule.tag.as_deref().map(|tag| Doc::word(symbol(tag)));
+            Doc::call("on", parts.into_iter().chain(tag)).write_indented(out, INDENT);
         }
         out.push_str(")\n");
     }

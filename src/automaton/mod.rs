@@ -6,6 +6,7 @@
 pub(crate) mod ada;
 mod boolean;
 mod compact;
+pub(crate) mod inclusion;
 mod plain;
 pub(crate) mod read;
 mod trim;
@@ -15,7 +16,7 @@ use std::sync::Arc;
 
 pub(crate) use self::plain::{Unrolled, Unrolling};
 use crate::code::Code;
-use crate::ids::{Map, OrderedMap, id};
+use crate::ids::{Map, OrderedMap, id, unused_name};
 use crate::logic::{PredicateId, Substitution, Term};
 
 id! {
@@ -39,6 +40,8 @@ pub(crate) enum Meaning {
     Fault,
     /// The model goes where the encoding cannot follow, so the word proves nothing.
     Cutoff,
+    /// It is in no word. A specification may read it at any point, in between the letters that it sees.
+    Silent,
 }
 
 #[derive(Clone, Debug)]
@@ -58,6 +61,15 @@ pub(crate) struct Rule {
     pub(crate) body: Term,
     /// Says which part of the source the rule comes from.
     pub(crate) comment: Option<Arc<str>>,
+    /// A guess that the rules of a model and a specification with the same tag do the same. It has no meaning.
+    pub(crate) tag: Option<Arc<str>>,
+}
+
+/// What a file takes away from its automaton's words: those that it accepts from another formula.
+pub(crate) struct Exception {
+    pub(crate) initial: Term,
+    /// The events that are left out of a word for that.
+    pub(crate) hidden: Vec<EventId>,
 }
 
 /// Predicates have distinct names, and so have events.
@@ -121,14 +133,23 @@ impl Automaton {
         PredicateId::new(self.predicates.len() - 1)
     }
 
+    /// Like `add_predicate`, with a suffix if the name is taken.
+    fn add_helper(&mut self, name: &str, parameters: Vec<Term>, is_final: bool) -> PredicateId {
+        let name = unused_name(name, |name| self.predicates.iter().any(|other| *other.name == *name));
+        self.add_predicate(&name, parameters, is_final)
+    }
+
     pub(crate) fn add_event(&mut self, name: &str, inputs: Vec<Term>) -> EventId {
         self.events.push(Event { name: name.into(), inputs, meaning: Meaning::Step });
         EventId::new(self.events.len() - 1)
     }
 
     pub(crate) fn add_rule(&mut self, predicate: PredicateId, event: EventId, body: Term, comment: Option<&str>) {
-        if !body.is_false() {
-            let rule = Rule { body, comment: comment.map(Arc::from) };
+        self.push_rule(predicate, event, Rule { body, comment: comment.map(Arc::from), tag: None });
+    }
+
+    pub(crate) fn push_rule(&mut self, predicate: PredicateId, event: EventId, rule: Rule) {
+        if !rule.body.is_false() {
             self.predicates[predicate].rules.entry(event).or_default().push(rule);
         }
     }
@@ -184,8 +205,13 @@ impl Automaton {
         }
         let positions: Vec<Map<Term, usize>> =
             self.predicates.iter().map(|predicate| predicate.parameters.iter().cloned().zip(0..).collect()).collect();
-        let accepted = Term::atom(self.add_predicate("accepted", Vec::new(), true), Vec::new());
-        let or_stop = |atom: &Term| match atom.predicate().map(PredicateId::index).filter(|&at| at < conditions.len()) {
+        let needs_help: Vec<bool> = self.predicates[..conditions.len()].iter().map(|own| !own.is_final).collect();
+        let accepted = Term::atom(self.add_helper("accepted", Vec::new(), true), Vec::new());
+        let or_stop = |atom: &Term| match atom
+            .predicate()
+            .map(PredicateId::index)
+            .filter(|&at| needs_help.get(at) == Some(&true))
+        {
             Some(at) => {
                 let argument = |parameter: &Term| atom.argument(positions[at][parameter], parameter.sort());
                 atom.or(&Substitution::default().apply_with(&conditions[at], &argument).and(&accepted))

@@ -146,9 +146,7 @@ impl Automaton {
         for other in self.predicate_ids().filter(|predicate| !family[predicate.index()]) {
             self.add_rule(other, marker, Term::bool(true), None);
         }
-        let end =
-            unused_name(&format!("after-{name}"), |name| self.predicates.iter().any(|other| *other.name == *name));
-        let end = Term::atom(self.add_predicate(&end, Vec::new(), true), Vec::new());
+        let end = Term::atom(self.add_helper(&format!("after-{name}"), Vec::new(), true), Vec::new());
         for rule in rules {
             let own = &self.events[rule.event].inputs;
             let mut cutoff = rule.body.cutoff.clone();

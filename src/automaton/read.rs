@@ -1,7 +1,7 @@
 //! Reads `.foada` text, in three passes: the declarations, the heads of the rules, and the formulas.
 
 use super::compact::HERE;
-use super::{Automaton, EventId, Meaning};
+use super::{Automaton, EventId, Exception, Meaning, Rule};
 use crate::code::read::{CodeReader, DECLARATIONS};
 use crate::ids::{Map, Set};
 use crate::logic::parse::{Predicates, TermParser, sorted_names};
@@ -9,7 +9,8 @@ use crate::logic::sexpr::{Reader, Sexpr};
 use crate::logic::{PredicateId, Role, Sort, Substitution, Term};
 use crate::text::{Diagnostic, Result, Span, bail};
 
-const SECTIONS: [&str; 8] = ["pred", "event", "initial", "final", "trans", "rules", "fault", "cutoff"];
+const SECTIONS: [&str; 11] =
+    ["pred", "event", "initial", "final", "trans", "rules", "fault", "cutoff", "silent", "except", "hidden"];
 
 #[derive(Default)]
 struct FoadaReader {
@@ -22,16 +23,23 @@ struct FoadaReader {
     /// The predicates that have a `rules` section, and the one whose section is being read.
     with_section: Set<PredicateId>,
     owner: Option<PredicateId>,
+    except: Option<Term>,
+    hidden: Vec<EventId>,
     warnings: Vec<Diagnostic>,
 }
 
-/// The automaton, and warnings about it.
-pub(crate) fn foada(text: &str) -> Result<(Automaton, Vec<Diagnostic>)> {
+pub(crate) struct File {
+    pub(crate) automaton: Automaton,
+    pub(crate) exception: Option<Exception>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+pub(crate) fn foada(text: &str) -> Result<File> {
     let mut reader = FoadaReader::default();
     let mut seen = Set::default();
     for_each_section(text, |section, keyword, rest| {
-        if !seen.insert(keyword) && keyword == "initial" {
-            bail!(section.span, "there is a second `initial`");
+        if !seen.insert(keyword) && matches!(keyword, "initial" | "except" | "silent") {
+            bail!(section.span, "there is a second `{keyword}`");
         }
         reader.declare(keyword, rest)
     })?;
@@ -40,7 +48,11 @@ pub(crate) fn foada(text: &str) -> Result<(Automaton, Vec<Diagnostic>)> {
     }
     for_each_section(text, |_, keyword, rest| reader.describe(keyword, rest))?;
     for_each_section(text, |_, keyword, rest| reader.define(keyword, rest))?;
-    Ok((reader.automaton, reader.warnings))
+    let FoadaReader { automaton, except, hidden, warnings, .. } = reader;
+    if except.is_none() && seen.contains("hidden") {
+        bail!(Span::default(), "the file has `(hidden …)`, but no `(except …)`");
+    }
+    Ok(File { automaton, exception: except.map(|initial| Exception { initial, hidden }), warnings })
 }
 
 fn for_each_section(text: &str, mut visit: impl FnMut(&Sexpr, &'static str, &[Sexpr]) -> Result<()>) -> Result<()> {
@@ -104,6 +116,16 @@ impl FoadaReader {
                         if keyword == "fault" { Meaning::Fault } else { Meaning::Cutoff };
                 }
             }
+            "silent" => {
+                let [only] = rest[0].list("a list of one event")? else { bail!(rest[0].span, "expected one event") };
+                let event = self.event(only)?;
+                self.automaton.events[event].meaning = Meaning::Silent;
+            }
+            "hidden" => {
+                for item in rest[0].list("a list of events")? {
+                    self.hidden.push(self.event(item)?);
+                }
+            }
             "trans" => {
                 let (event, inputs) = head(&self.events, "event", &rest[1])?;
                 self.fix_variables(&rest[0], &[event], &inputs, rest[1].span)?;
@@ -111,7 +133,7 @@ impl FoadaReader {
             "rules" => {
                 let events = rest[2..]
                     .iter()
-                    .filter_map(|item| if let ("on", [event, _]) = item.form() { Some(event) } else { None });
+                    .filter_map(|item| if let ("on", [event, ..]) = item.form() { Some(event) } else { None });
                 let events = events.map(|event| self.event(event)).collect::<Result<Vec<_>>>()?;
                 let predicate = self.fix_variables(&rest[0], &events, &sorted_names(&rest[1])?, rest[1].span)?;
                 if !self.with_section.insert(predicate) {
@@ -169,7 +191,10 @@ impl FoadaReader {
                     let value = parser.term(value)?;
                     parser.bind(name.name("a name")?, value);
                 }
-                ("on", [event, body]) => rules.push((event, parser.formula(body)?)),
+                ("on", [event, body]) => rules.push((event, parser.formula(body)?, None)),
+                ("on", [event, body, tag]) => {
+                    rules.push((event, parser.formula(body)?, Some(tag.name("a tag")?.into())))
+                }
                 _ => bail!(
                     item.span,
                     "expected `(on EVENT FORMULA)`, `(define NAME TERM)`, or a declaration of cells or a function"
@@ -177,12 +202,12 @@ impl FoadaReader {
             }
         }
         self.owner = None;
-        for (event, mut body) in rules {
+        for (event, mut body, tag) in rules {
             let event = self.event(event)?;
             if self.automaton.events[event].inputs != inputs {
                 body = Substitution::of(&inputs, &self.automaton.events[event].inputs).apply(&body);
             }
-            self.automaton.add_rule(predicate, event, body, None);
+            self.automaton.push_rule(predicate, event, Rule { body, comment: None, tag });
         }
         self.automaton.predicates[predicate].code = code.code.into();
         Ok(())
@@ -191,6 +216,8 @@ impl FoadaReader {
     fn define(&mut self, keyword: &str, rest: &[Sexpr]) -> Result<()> {
         if keyword == "initial" {
             self.automaton.initial = TermParser::new(self).formula(&rest[0])?;
+        } else if keyword == "except" {
+            self.except = Some(TermParser::new(self).formula(&rest[0])?);
         } else if keyword == "rules" {
             self.section(&rest[0], &rest[1], &rest[2..])?;
         } else if keyword == "trans" {

@@ -12,6 +12,10 @@ impl Automaton {
     pub(crate) fn trimmed(mut self) -> Automaton {
         let productive = self.productive();
         self.keep(&productive);
+        self.reachable_part()
+    }
+
+    pub(crate) fn reachable_part(mut self) -> Automaton {
         let reachable = self.reachable();
         self.keep(&reachable);
         self

@@ -16,7 +16,7 @@ use self::finite::Finite;
 use self::search::{Budget, Outcome};
 use self::zones::Timed;
 use crate::automaton::{Automaton, Unrolled, Unrolling, Witness};
-use crate::limits::{Limits, Stop};
+use crate::limits::{Limits, Setback, Stop};
 use crate::logic::Term;
 
 /// The first turn of the zones domain, where another method has one after it.
@@ -62,6 +62,8 @@ pub struct Settings {
     pub domain: Domain,
     /// Whether a proof of emptiness should come with a certificate.
     pub certificate: bool,
+    /// Whether many stamps of different atoms are expected to be the same. Zones then keep one clock for them.
+    pub(crate) shares_clocks: bool,
 }
 
 pub(crate) enum Emptiness {
@@ -79,7 +81,8 @@ pub(crate) fn emptiness(
     limits: &Limits,
     max_nodes: usize,
 ) -> Result<Emptiness, Stop> {
-    let budget = Budget { limits, max_nodes, wants_invariant: settings.certificate, shows_progress: true };
+    let Settings { certificate: wants_invariant, shares_clocks, .. } = *settings;
+    let budget = Budget { limits, max_nodes, wants_invariant, shows_progress: true, shares_clocks };
     if automaton.is_plain() {
         return conclude(automaton, decide(automaton, settings, budget)?, limits);
     }
@@ -156,12 +159,38 @@ fn decide(automaton: &Automaton, settings: &Settings, budget: Budget) -> Result<
 }
 
 fn only_zones(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    zones::check(&Timed::of(automaton, budget.limits)?, budget)
+    zones::check(&Timed::of(automaton, budget)?, budget)
+}
+
+/// Whether the automaton reads only letters with a time, which starts at 0 or later and never decreases.
+pub(crate) fn is_timed(automaton: &Automaton) -> bool {
+    zones::timekeepers(automaton).is_ok()
+}
+
+/// Leaves a note for the user if zones hand a timed automaton over to a slower domain.
+fn timed(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
+    let outcome = timed_with_help(automaton, budget);
+    if let Err(Stop::Shape(cause)) = &outcome
+        && is_timed(automaton)
+    {
+        let setback = match automaton.stopwatch() {
+            Some(clock) => Setback {
+                cause: format!("The slower smt domain took over, since `{}` can stop, and {cause}", clock.name()),
+                advice: "let that clock run on, or ask without `deadlock` and without comparing it to others".into(),
+            },
+            None => Setback {
+                cause: format!("The slower smt domain took over, since {cause}"),
+                advice: "keep clock bounds small, and compare clocks only with integers or by their difference".into(),
+            },
+        };
+        budget.limits.record(|stats| stats.setback = Some(setback));
+    }
+    outcome
 }
 
 /// Where zones may not end soon, the solver gets a short turn after their first, unless it would have to unroll code.
-fn timed(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    let (timed, limits) = (Timed::of(automaton, budget.limits)?, budget.limits);
+fn timed_with_help(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
+    let (timed, limits) = (Timed::of(automaton, budget)?, budget.limits);
     let aside: Option<(usize, Method)> = if timed.has_stopwatches() {
         // Zones only over-approximate them.
         Some((ZONES_BEFORE_SMT, |plain, budget| smt::impact(plain, Budget { max_nodes: SMT_BETWEEN_ZONES, ..budget })))

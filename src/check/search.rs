@@ -87,6 +87,8 @@ pub(super) struct Budget<'a> {
     pub(super) wants_invariant: bool,
     /// Otherwise the statistics are published only on request.
     pub(super) shows_progress: bool,
+    /// See `Settings`.
+    pub(super) shares_clocks: bool,
 }
 
 pub(super) struct Search<'a, D> {

@@ -123,6 +123,9 @@ pub(super) struct Timed {
 
 #[derive(Args)]
 pub(super) struct Common {
+    /// Check the inclusion in both directions
+    #[arg(long, conflicts_with_all = ["convert_only", "dot"])]
+    pub(super) equivalent: bool,
     /// Write the automaton as .foada, and stop
     #[arg(long, conflicts_with_all = ["word", "certificate", "report"])]
     pub(super) convert_only: bool,
@@ -135,7 +138,7 @@ pub(super) struct Common {
     /// Print one JSON object, errors included
     #[arg(long)]
     pub(super) json: bool,
-    /// End with `unknown` after this long; with queries, for each one
+    /// End with `unknown` after this long; it is for each query or direction
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(super) timeout: Option<Duration>,
     /// End with `unknown` above this much memory [default: 80% of what the process may use]

@@ -30,6 +30,7 @@ pub(super) fn run(input: &Input, limits: &Limits) -> Result<Product, Diagnostic>
     }
     refuse_to_overwrite_input(input)?;
     let problem = import(input)?;
+    let problem = if common.equivalent { problem.equivalence()? } else { problem };
     let dot = common.dot.as_ref().map(|path| Ok::<_, Diagnostic>((path.clone(), problem.to_dot()?))).transpose()?;
     let mut product = Product { warnings: problem.warnings().to_vec(), ..Product::default() };
     if common.convert_only {

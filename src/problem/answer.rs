@@ -47,8 +47,16 @@ pub(crate) enum Finding {
     Stopped(Stop),
 }
 
+/// In an equivalence, the file whose words are looked for in the other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Model,
+    Specification,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Answer {
+    pub(crate) direction: Option<Direction>,
     /// Set for a query.
     pub(crate) formula: Option<String>,
     pub(crate) verdict: Verdict,
@@ -59,7 +67,7 @@ pub(crate) struct Answer {
 
 impl Answer {
     pub(super) fn new(verdict: Verdict, finding: Finding, stats: Stats) -> Answer {
-        Answer { formula: None, verdict, finding, stats, drawings: Drawings::default() }
+        Answer { direction: None, formula: None, verdict, finding, stats, drawings: Drawings::default() }
     }
 
     pub(crate) fn story(&self) -> Option<&Story> {
@@ -73,7 +81,7 @@ impl Answer {
 /// The verdict with its evidence, ready to be shown as text, JSON or HTML.
 #[derive(Clone, Debug)]
 pub struct Outcome {
-    /// One, or one for each query.
+    /// One, or one for each query or direction.
     pub(crate) answers: Vec<Answer>,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(crate) visibility: Option<Visibility>,

@@ -1,12 +1,13 @@
 //! Automata as users handle them directly: `.foada` and `.ada` files, and Boolean combinations.
 
+mod silent;
 mod walk;
 
 use super::Problem;
 use crate::automaton::ada::Sections;
-use crate::automaton::{Automaton, Meaning, read};
+use crate::automaton::{Automaton, Exception, Meaning, read};
 use crate::check::accepts;
-use crate::ids::OrderedSet;
+use crate::ids::{OrderedSet, Set};
 use crate::importers::format::Format;
 use crate::importers::{Encoded, Import};
 use crate::limits::{Limits, Stop, on_deep_stack};
@@ -36,7 +37,7 @@ impl Foada {
 
     /// The question whether the automaton is empty.
     pub fn into_problem(self) -> Result<Problem> {
-        Problem::ask(|| Ok(as_import(self.0, None, Vec::new())))
+        Problem::ask(|| Ok(Import::words(encoded(self.0, None, Set::default()), Vec::new(), None)))
     }
 
     /// The automaton as a graph for Graphviz.
@@ -68,24 +69,51 @@ pub(super) fn import(model: &Source, specification: Option<&Source>) -> Result<I
     }
     let (mut automata, mut warnings) = (Vec::new(), Vec::new());
     for (source, sections) in files {
-        let read = sections
-            .map_or_else(|| read::foada(source.text()), |sections| Ok((sections.automaton(&variables)?, Vec::new())));
-        let (automaton, own) = read.map_err(|error| error.in_source(source))?;
-        automata.push(automaton);
-        warnings.extend(own.into_iter().map(|warning| warning.in_source(source)));
+        let file = match sections {
+            Some(sections) => sections.automaton(&variables).map(|automaton| read::File {
+                automaton,
+                exception: None,
+                warnings: Vec::new(),
+            }),
+            None => read::foada(source.text()),
+        };
+        let file = file.map_err(|error| error.in_source(source))?;
+        warnings.extend(file.warnings.into_iter().map(|warning| warning.in_source(source)));
+        let misplaced = match file.exception {
+            Some(exception) if specification.is_none() => {
+                return Ok(Import::words(difference(file.automaton, exception), warnings, None));
+            }
+            Some(_) => "a file with `except` is a whole problem, and cannot be compared with another",
+            None if automata.is_empty() && file.automaton.silent_event().is_some() => {
+                "only a specification can have a `silent` event: give this file second"
+            }
+            None => {
+                automata.push(file.automaton);
+                continue;
+            }
+        };
+        return Err(Diagnostic::new(misplaced).in_source(source));
     }
-    Ok(as_import(automata.remove(0), automata.pop(), warnings))
+    Ok(Import::words(encoded(automata.remove(0), automata.pop(), Set::default()), warnings, None))
 }
 
-fn as_import(model: Automaton, specification: Option<Automaton>, warnings: Vec<Diagnostic>) -> Import {
-    let narrator = Automata { model: model.clone(), specification: specification.clone() };
-    Import::words(Encoded::new(model, specification, narrator), warnings, None)
+fn difference(both: Automaton, Exception { initial, hidden }: Exception) -> Encoded {
+    let hidden = hidden.iter().map(|&event| both.events[event].name.to_string()).collect();
+    let specification = Automaton { initial, ..both.clone() }.reachable_part();
+    Encoded { is_one_file: true, ..encoded(both.reachable_part(), Some(specification), hidden) }
+}
+
+fn encoded(model: Automaton, specification: Option<Automaton>, hidden: Set<String>) -> Encoded {
+    let narrator = Automata { model: model.clone(), specification: specification.clone(), hidden: hidden.clone() };
+    Encoded { hidden, ..Encoded::new(model, specification, narrator) }
 }
 
 /// The automata as they were read, before they are combined and trimmed.
 struct Automata {
     model: Automaton,
     specification: Option<Automaton>,
+    /// The events that the specification does not see.
+    hidden: Set<String>,
 }
 
 impl Narrator for Automata {
@@ -100,6 +128,9 @@ impl Narrator for Automata {
             };
             // Without rules on an event, an automaton does not know its inputs.
             let event = events.min_by_key(|event| event.inputs.is_empty()).ok_or_else(unknown)?;
+            if event.meaning == Meaning::Silent {
+                return Err(Diagnostic::new(format!("`{}` is silent, and so in no word", action.event)).into());
+            }
             let values = action.values(&event.inputs.iter().map(Term::name).collect::<Vec<_>>())?;
             let typed =
                 values.iter().zip(&event.inputs).map(|(value, input)| match (value.as_number(), input.sort()) {
@@ -114,20 +145,29 @@ impl Narrator for Automata {
             data.push(typed.collect::<Result<Vec<_>>>()?);
             meaning = if event.meaning == Meaning::Fault { event.meaning } else { meaning };
         }
-        let mut model = follow(&self.model, word, &data, limits)?;
+        let mut model = follow(&self.model, word, &data, &Set::default(), limits)?;
         if meaning == Meaning::Fault && model.accepts() {
             model.ending = Ending::Faults(
                 Diagnostic::new("the model that this automaton encodes can reach a fault")
                     .note("check its source to see where"),
             );
         }
-        let specification =
-            self.specification.as_ref().map(|automaton| follow(automaton, word, &data, limits)).transpose()?;
+        let follow = |automaton: &Automaton| match automaton.silent_event() {
+            Some(_) => silent::follow(automaton, word, &data, &self.hidden, limits),
+            None => follow(automaton, word, &data, &self.hidden, limits),
+        };
+        let specification = self.specification.as_ref().map(follow).transpose()?;
         Ok(Story { word: word.clone(), lanes: Vec::new(), model, specification, backwards: None })
     }
 }
 
-fn follow(automaton: &Automaton, word: &Word, data: &[Vec<Term>], limits: &Limits) -> std::result::Result<Run, Stop> {
+fn follow(
+    automaton: &Automaton,
+    word: &Word,
+    data: &[Vec<Term>],
+    hidden: &Set<String>,
+    limits: &Limits,
+) -> std::result::Result<Run, Stop> {
     const MAX_SHOWN: usize = 20;
     let scene = |configuration: &Term| {
         let describe = |atom: &Term| (automaton.predicate_of(atom).name.to_string(), format!("{:?}", atom.args()));
@@ -141,6 +181,7 @@ fn follow(automaton: &Automaton, word: &Word, data: &[Vec<Term>], limits: &Limit
     for (action, data) in word.actions.iter().zip(data) {
         limits.proceed()?;
         configuration = match automaton.event_named(&action.event) {
+            _ if hidden.contains(&action.event) => configuration,
             Some(event) => automaton.run(&configuration, event, data, limits)?,
             None => configuration.map_atoms(|_| Term::bool(false)),
         };

@@ -5,17 +5,17 @@ mod foada;
 mod question;
 mod word_file;
 
-pub(crate) use self::answer::{Answer, Finding};
+pub(crate) use self::answer::{Answer, Direction, Finding};
 pub use self::answer::{Outcome, Verdict};
 pub use self::foada::Foada;
-use self::question::Question;
-use crate::automaton::{Automaton, Unrolled, Unrolling};
+use self::question::{Question, Subject};
+use crate::automaton::{Automaton, Unrolling};
 use crate::check::Settings;
 use crate::ids::Set;
 use crate::importers::format::Format;
 use crate::importers::uppaal::UppaalOptions;
 use crate::importers::{Claim, Import, Query, Task, Visibility, duet, register, uppaal};
-use crate::limits::{Limits, on_deep_stack};
+use crate::limits::{Limits, Stop, on_deep_stack};
 use crate::text::{Diagnostic, Result, Source};
 use crate::walks;
 
@@ -27,6 +27,10 @@ pub struct Problem {
     task: Task<Question>,
     warnings: Vec<Diagnostic>,
     visibility: Option<Visibility>,
+    /// For two files: imports them the other way round.
+    import_converse: Option<Box<dyn Fn() -> Result<Import> + Send + Sync>>,
+    /// Whether the specification's words are the model's, if that is asked too.
+    converse: Option<Box<Question>>,
 }
 
 impl Problem {
@@ -45,8 +49,33 @@ impl Problem {
                     Task::Queries(asked.collect::<Result<_>>()?)
                 }
             };
-            Ok(Problem { task, warnings, visibility })
+            Ok(Problem { task, warnings, visibility, import_converse: None, converse: None })
         })
+    }
+
+    /// `import` gets the two files in their first order.
+    fn reversible(
+        mut self,
+        model: &Source,
+        specification: Option<&Source>,
+        import: impl Fn(&Source, &Source) -> Result<Import> + Send + Sync + 'static,
+    ) -> Problem {
+        if let Some(specification) = specification {
+            let (model, specification) = (model.clone(), specification.clone());
+            self.import_converse = Some(Box::new(move || import(&model, &specification)));
+        }
+        self
+    }
+
+    /// Asks as well whether every word of the specification is one of the model, with the same events observed. The
+    /// time limit is then for each direction.
+    pub fn equivalence(mut self) -> Result<Problem> {
+        let Some(import) = &self.import_converse else {
+            return Err(Diagnostic::new("equivalence needs two files"));
+        };
+        let Task::Words(converse) = Problem::ask(import)?.task else { unreachable!("two files ask about words") };
+        self.converse = Some(converse);
+        Ok(self)
     }
 
     /// Imports networks of timed automata in UPPAAL's XML.
@@ -55,7 +84,8 @@ impl Problem {
             .into_iter()
             .chain(specification)
             .try_for_each(|source| Format::among(&[Format::Uppaal], source).map(drop))?;
-        Problem::ask(|| uppaal::inclusion(model, specification, options))
+        let (problem, options) = (Problem::ask(|| uppaal::inclusion(model, specification, options))?, options.clone());
+        Ok(problem.reversible(model, specification, move |first, second| uppaal::converse(first, second, &options)))
     }
 
     /// Imports an UPPAAL model with queries, one to a line of each source. Without any, those stored in the model.
@@ -66,19 +96,22 @@ impl Problem {
 
     /// Imports register automata in YAML or in RALib's XML.
     pub fn register(model: &Source, specification: Option<&Source>) -> Result<Problem> {
-        Problem::ask(|| register::import(model, specification))
+        let problem = Problem::ask(|| register::import(model, specification))?;
+        Ok(problem.reversible(model, specification, |first, second| register::import(second, Some(first))))
     }
 
     /// Imports Duet's `.pa` and `.cfa` files, for a given number of threads or for all numbers.
     pub fn predicate_automata(program: &Source, proof: Option<&Source>, threads: Option<usize>) -> Result<Problem> {
-        Problem::ask(|| duet::import(program, proof, threads))
+        let problem = Problem::ask(|| duet::import(program, proof, threads))?;
+        Ok(problem.reversible(program, proof, move |first, second| duet::import(second, Some(first), threads)))
     }
 
     /// Reads `.foada` or `.ada` files.
     pub fn foada(model: &Source, specification: Option<&Source>) -> Result<Problem> {
         // Two files of this format may also fail to fit together, which is then the second one's fault.
-        Problem::ask(|| foada::import(model, specification))
-            .map_err(|error| error.in_source(specification.unwrap_or(model)))
+        let problem = Problem::ask(|| foada::import(model, specification))
+            .map_err(|error| error.in_source(specification.unwrap_or(model)))?;
+        Ok(problem.reversible(model, specification, |first, second| foada::import(second, Some(first))))
     }
 
     /// Doubts about the input that do not stand in the way of a check.
@@ -101,39 +134,39 @@ impl Problem {
     ///
     /// It is *plain*: loops are unrolled, and each rule lists all arguments.
     pub fn to_foada(&self) -> Result<Foada> {
-        let automaton = self.exact_automaton()?.clone();
-        if automaton.is_plain() {
-            return Ok(Foada(automaton));
-        }
-        let refused = |cause: &str| {
-            Diagnostic::new(format!("this has no plain form: {cause}")).note("--compact writes it exactly")
-        };
-        match on_deep_stack(|| automaton.unrolled(&Limits::default())) {
-            Ok(Unrolled { unrolling: Unrolling::Generous, .. }) => {
-                Err(refused("a loop has no bound that its ranges show"))
-            }
-            Ok(unrolled) => Ok(Foada(unrolled.automaton)),
-            Err(stop) => Err(refused(&stop.to_string())),
-        }
+        let subject = self.only_subject()?;
+        on_deep_stack(|| plain(subject)).map(Foada).map_err(|stop| {
+            Diagnostic::new(format!("this has no plain form: {stop}")).note("--compact writes it exactly")
+        })
     }
 
-    /// The same problem as `.foada` text, with functions, and rules that name only the arguments that they change.
+    /// The same problem as `.foada` text, as the checker gets it: with functions, silent rules, and rules that name only
+    /// the arguments that they change.
     pub fn to_compact_foada(&self) -> Result<String> {
-        Ok(Foada(self.exact_automaton()?.clone()).to_string())
+        let subject = self.only_subject()?;
+        Ok(on_deep_stack(|| match subject {
+            Subject::Automaton(automaton) => automaton.to_foada(),
+            Subject::Inclusion(inclusion) => inclusion.to_foada(),
+        }))
     }
 
     /// What [`Problem::to_compact_foada`] writes, as a graph for Graphviz.
     pub fn to_dot(&self) -> Result<String> {
-        Ok(Foada(self.exact_automaton()?.clone()).to_dot())
+        let subject = self.only_subject()?;
+        Ok(on_deep_stack(|| match subject {
+            Subject::Automaton(automaton) => crate::report::dot(automaton),
+            Subject::Inclusion(inclusion) => {
+                let (both, specification) = inclusion.joined();
+                crate::report::dot(&Automaton { initial: both.initial.and(&specification), ..both })
+            }
+        }))
     }
 
-    fn exact_automaton(&self) -> Result<&Automaton> {
-        let (_, question) = self.only_question()?;
-        if !question.is_exact {
-            return Err(Diagnostic::new("this cannot be converted exactly: a loop has no bound that its ranges show")
-                .note("check it directly"));
+    fn only_subject(&self) -> Result<&Subject> {
+        match self.converse {
+            Some(_) => Err(Diagnostic::new("an equivalence is two automata: take one direction at a time")),
+            None => Ok(&self.only_question()?.1.subject),
         }
-        Ok(&question.automaton)
     }
 
     /// Decides the question, or each query. The time limit starts again for each query.
@@ -142,7 +175,11 @@ impl Problem {
             Task::Words(question) => {
                 let answer = question.answer(question.claim(), settings, limits, walks::WORK);
                 let vacuity = question.vacuity(&answer, limits);
-                self.outcome(vec![answer], vacuity)
+                let converse = |converse: &Question| {
+                    limits.restart();
+                    converse.answer(converse.claim(), settings, limits, walks::WORK)
+                };
+                self.outcome(self.both_ways(answer, converse), vacuity)
             }
             Task::Queries(queries) => self.outcome(question::answer_all(queries, settings, limits), None),
         })
@@ -153,9 +190,21 @@ impl Problem {
     pub fn replay(&self, word: &Source, limits: &Limits) -> Outcome {
         let replayed = limits.enforce(|| {
             let (claim, question) = self.only_question()?;
-            Ok(question.replay(claim, &word_file::read(word)?, word, limits))
+            let steps = word_file::read(word)?;
+            let replay = |question: &Question| question.replay(claim, &steps, word, limits);
+            Ok(self.both_ways(replay(question), replay))
         });
-        replayed.map_or_else(|error: Diagnostic| error.into(), |answer| self.outcome(vec![answer], None))
+        replayed.map_or_else(|error: Diagnostic| error.into(), |answers| self.outcome(answers, None))
+    }
+
+    /// For an equivalence, adds the answer in the other direction, unless the first has settled it.
+    fn both_ways(&self, first: Answer, answer: impl FnOnce(&Question) -> Answer) -> Vec<Answer> {
+        let Some(converse) = &self.converse else { return vec![first] };
+        let mut answers = vec![Answer { direction: Some(Direction::Model), ..first }];
+        if matches!(answers[0].verdict, Verdict::Holds | Verdict::Unknown) {
+            answers.push(Answer { direction: Some(Direction::Specification), ..answer(converse) });
+        }
+        answers
     }
 
     fn outcome(&self, answers: Vec<Answer>, warning: Option<Diagnostic>) -> Outcome {
@@ -165,4 +214,23 @@ impl Problem {
             visibility: self.visibility.clone(),
         }
     }
+}
+
+fn plain(subject: &Subject) -> std::result::Result<Automaton, Stop> {
+    let limits = Limits::default();
+    let whole;
+    let endless = || Stop::Inexact("a loop has no bound that its ranges show".into());
+    let automaton = match subject {
+        Subject::Automaton(automaton) => automaton,
+        Subject::Inclusion(inclusion) => {
+            whole = Some(inclusion.whole(&limits)?).filter(|whole| whole.is_exact).ok_or_else(endless)?;
+            &whole.automaton
+        }
+    };
+    // Unrolling also drops the tags.
+    if automaton.is_plain() && !automaton.has_tags() {
+        return Ok(automaton.clone());
+    }
+    let unrolled = automaton.unrolled(&limits)?;
+    if unrolled.unrolling == Unrolling::Generous { Err(endless()) } else { Ok(unrolled.automaton) }
 }

@@ -1,11 +1,13 @@
 //! One emptiness question, and what its answer means for the source.
 
+mod ladder;
 mod queries;
 #[cfg(test)]
 mod tests;
 
 pub(super) use self::queries::answer_all;
 use super::{Answer, Finding, Verdict};
+use crate::automaton::inclusion::Inclusion;
 use crate::automaton::{Automaton, Meaning, Witness};
 use crate::check::{Emptiness, Settings, emptiness};
 use crate::importers::{Claim, Encoded};
@@ -15,15 +17,19 @@ use crate::story::{Action, Ending, NoReplay, Story, Word};
 use crate::text::{Diagnostic, Result, Source};
 use crate::walks::{self, Walks};
 
+/// What must have no word.
+pub(super) enum Subject {
+    Automaton(Automaton),
+    Inclusion(Inclusion),
+}
+
 pub(super) struct Question {
-    pub(super) automaton: Automaton,
+    pub(super) subject: Subject,
     /// For a query: the automaton before it was trimmed, which has the same steps as those of the other queries.
     untrimmed: Option<Automaton>,
     /// For an inclusion: the model's words that have an observed event, and those that have any event.
     lively: Option<[Automaton; 2]>,
     narrator: Box<dyn Walks>,
-    /// Otherwise the automaton may accept too much, and only a replay can tell.
-    pub(super) is_exact: bool,
 }
 
 impl Claim {
@@ -78,28 +84,28 @@ impl Story {
 
 impl Question {
     pub(super) fn new(encoded: Encoded) -> Result<Question> {
-        let Encoded { model, specification, hidden, restriction, is_exact, narrator } = encoded;
+        let Encoded { model, specification, hidden, restriction, is_one_file, narrator } = encoded;
         let restrict = |automaton| match &restriction {
             Some(restriction) => restriction(automaton),
             None => Ok(automaton),
         };
         let Some(mut specification) = specification else {
             let untrimmed = restriction.is_none().then(|| model.clone());
-            return Ok(Question { automaton: restrict(model.trimmed())?, untrimmed, lively: None, narrator, is_exact });
+            let subject = Subject::Automaton(restrict(model.trimmed())?);
+            return Ok(Question { subject, untrimmed, lively: None, narrator });
         };
-        for event in model.events.iter().filter(|event| hidden.contains(&*event.name)) {
-            specification.ignore(event);
-        }
         let observed = containing(model.clone(), |event| !hidden.contains(event));
-        let any = containing(model.clone(), |_| true);
-        let automaton = restrict(model.difference(specification)?.trimmed())?;
-        Ok(Question {
-            automaton,
-            untrimmed: None,
-            lively: Some([restrict(observed)?, restrict(any)?]),
-            narrator,
-            is_exact,
-        })
+        let lively = [restrict(observed)?, restrict(containing(model.clone(), |_| true))?];
+        let subject = if Inclusion::is_needed_for(&specification) {
+            assert!(restriction.is_none(), "no format has both a restriction and silent steps");
+            Subject::Inclusion(Inclusion::new(model, specification, &hidden)?)
+        } else {
+            for event in model.events.iter().filter(|event| hidden.contains(&*event.name)) {
+                specification.ignore(event);
+            }
+            Subject::Automaton(restrict(model.difference(specification)?.trimmed())?)
+        };
+        Ok(Question { subject, untrimmed: None, lively: (!is_one_file).then_some(lively), narrator })
     }
 
     pub(super) fn claim(&self) -> Claim {
@@ -119,16 +125,22 @@ impl Question {
 
     /// `work` is what may be spent on testing a proof.
     pub(super) fn answer(&self, claim: Claim, settings: &Settings, limits: &Limits, work: usize) -> Answer {
-        let finding = match emptiness(&self.automaton, settings, limits, usize::MAX) {
-            Ok(Emptiness::Empty(certificate)) => self.test_proof(certificate, limits, work),
-            Ok(Emptiness::Accepts(witness)) => self.confirm(&self.automaton, &witness, self.is_exact, limits),
-            Ok(Emptiness::MayAccept(witness)) => self.confirm(&self.automaton, &witness, false, limits),
+        let finding = match &self.subject {
+            Subject::Inclusion(inclusion) => ladder::climb(self, inclusion, settings, limits),
+            Subject::Automaton(automaton) => match emptiness(automaton, settings, limits, usize::MAX) {
+                Ok(Emptiness::Empty(certificate)) => self.test_proof(certificate, limits, work),
+                Ok(Emptiness::Accepts(witness)) => self.confirm(automaton, &witness, true, limits),
+                Ok(Emptiness::MayAccept(witness)) => self.confirm(automaton, &witness, false, limits),
+                Err(stop) => Finding::Stopped(stop),
+            },
+        };
+        let finding = match finding {
             // Only a choice of the user's can leave the checker without a domain that fits.
-            Err(Stop::Shape(need)) => Finding::Error(
+            Finding::Stopped(Stop::Shape(need)) => Finding::Error(
                 Diagnostic::new(need).note("leave out --engine and --domain, and the checker picks what fits"),
                 None,
             ),
-            Err(stop) => Finding::Stopped(stop),
+            other => other,
         };
         self.conclude(claim, finding, limits.stats())
     }
@@ -147,16 +159,24 @@ impl Question {
             return Finding::Stopped(Stop::past_unrolling());
         }
         let word = self.narrator.spell(automaton, witness);
-        match self.narrator.replay(&word, limits).map(|story| (story.fault(), Box::new(story))) {
-            Err(NoReplay::Stopped(stop)) => Finding::Stopped(stop),
-            Ok((Some(fault), story)) => Finding::Error(fault, Some(story)),
-            Ok((None, story)) if meaning == Meaning::Step && story.is_counterexample() => {
-                Finding::Word { story, is_given: false }
+        self.judge(&word, limits).unwrap_or_else(|_| {
+            if !is_exact || automaton.events.iter().any(|event| event.meaning == Meaning::Cutoff) {
+                return Finding::Stopped(Stop::past_unrolling());
             }
-            _ if !is_exact || automaton.events.iter().any(|event| event.meaning == Meaning::Cutoff) => {
-                Finding::Stopped(Stop::past_unrolling())
+            internal_error("the checker found a word that does not replay on the source files", &word)
+        })
+    }
+
+    /// Fails if the word is no counterexample and meets no fault, with its story if it is a word of these files at all.
+    fn judge(&self, word: &Word, limits: &Limits) -> std::result::Result<Finding, Option<Box<Story>>> {
+        match self.narrator.replay(word, limits).map(|story| (story.fault(), Box::new(story))) {
+            Err(NoReplay::Stopped(stop)) => Ok(Finding::Stopped(stop)),
+            Err(NoReplay::Invalid(_)) => Err(None),
+            Ok((Some(fault), story)) => Ok(Finding::Error(fault, Some(story))),
+            Ok((None, story)) if !word.ends_in_fault && story.is_counterexample() => {
+                Ok(Finding::Word { story, is_given: false })
             }
-            _ => internal_error("the checker found a word that does not replay on the source files", &word),
+            Ok((None, story)) => Err(Some(story)),
         }
     }
 

@@ -54,7 +54,9 @@ impl Outcome {
         self.warnings.iter().try_for_each(|warning| {
             writeln!(out, r#"<p class="warning">Warning: {}</p>"#, Escaped(&warning.message()))
         })?;
-        self.answers.iter().try_for_each(|answer| section(out, answer))?;
+        // Of an equivalence, only the direction that decides is shown.
+        let is_shown = |answer: &&Answer| answer.direction == self.decisive().direction;
+        self.answers.iter().filter(is_shown).try_for_each(|answer| section(out, answer))?;
         writeln!(out, "<script>{}</script></body></html>", include_str!("page.js"))
     }
 }
@@ -71,7 +73,9 @@ fn section(out: &mut String, answer: &Answer) -> fmt::Result {
     }
     write!(out, r#"<p class="summary">{}.</p>"#, Escaped(&answer.summary()))?;
     if let Finding::Stopped(stop) = &answer.finding {
-        write!(out, "<p>What to try: {}.</p>", stop.advice())?;
+        let (causes, advice) = answer.outlook(stop);
+        causes.iter().try_for_each(|cause| write!(out, "<p>{}</p>", Escaped(cause)))?;
+        write!(out, "<p>What to try: {advice}.</p>")?;
     }
     let until = answer
         .story()
@@ -142,7 +146,7 @@ fn side(run: Option<&Run>, followed: usize, total: usize, side: usize) -> Value 
 
 fn drawings(out: &mut String, answer: &Answer, lanes: &[usize]) -> fmt::Result {
     out.push_str(r#"<div class="drawings">"#);
-    for (side, title) in [(1, "specification"), (0, "model")] {
+    for (side, title) in answer.sides().into_iter().enumerate().rev() {
         let is_shown = |number: usize| if side == 0 { lanes.contains(&number) } else { number < MAX_LANES };
         for (number, (name, drawing)) in
             answer.drawings[side].iter().enumerate().filter(|(number, _)| is_shown(*number))

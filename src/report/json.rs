@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::SIDES;
 use crate::importers::Partnerless;
 use crate::logic::Term;
-use crate::problem::{Answer, Finding, Outcome, Verdict};
+use crate::problem::{Answer, Direction, Finding, Outcome, Verdict};
 use crate::story::Story;
 use crate::text::Diagnostic;
 
@@ -41,7 +41,9 @@ impl Outcome {
             let entries = SIDES.iter().zip(files).map(|(side, file)| (side.to_string(), json!(channels(file))));
             (!files.is_empty()).then(|| Value::from(entries.collect::<Object>()))
         };
+        let direction = decisive.direction.filter(|_| decisive.verdict == Verdict::Violated);
         top.extend(object([
+            ("direction", direction.map(|side| SIDES[usize::from(side == Direction::Specification)].into())),
             ("queries", has_queries.then(|| self.answers.iter().map(query).collect())),
             ("observed", self.visibility.as_ref().map(|visibility| json!(visibility.observed))),
             ("hidden", self.visibility.as_ref().map(|visibility| json!(visibility.hidden))),
@@ -72,7 +74,9 @@ fn evidence(answer: &Answer) -> Object {
     let mut evidence = match &answer.finding {
         Finding::Error(error, _) => place(error),
         Finding::Stopped(stop) => {
-            object([("reason", Some(stop.to_string().into())), ("advice", Some(stop.advice().into()))])
+            let (causes, advice) = answer.outlook(stop);
+            let reason = if causes.is_empty() { stop.to_string() } else { format!("{stop}. {}", causes.join(" ")) };
+            object([("reason", Some(reason.into())), ("advice", Some(advice.into()))])
         }
         Finding::Nothing => object([("reason", Some(format!("unsupported: {}", answer.summary()).into()))]),
         Finding::Word { story, is_given: true } => {

@@ -11,7 +11,8 @@ pub(crate) use dot::dot;
 
 use crate::ids::OrderedMap;
 use crate::importers::Visibility;
-use crate::problem::{Answer, Finding, Verdict};
+use crate::limits::Stop;
+use crate::problem::{Answer, Direction, Finding, Verdict};
 use crate::story::{Ending, Story};
 
 impl Answer {
@@ -30,6 +31,12 @@ impl Answer {
             (Finding::Word { .. }, _, true) => "this run reaches a state in which the formula is false",
             (_, Verdict::Holds, true) => "the formula is true in every reachable state",
             (_, _, true) => "no such state is reachable",
+            (_, Verdict::Holds, _) if self.direction.is_some() => {
+                "the model and the specification allow the same words"
+            }
+            (_, Verdict::Violated, _) if self.direction == Some(Direction::Specification) => {
+                "the specification allows something that the model does not do"
+            }
             (_, Verdict::Holds, _) => "the model does only what the specification allows",
             (_, Verdict::Violated, _) => "the model does something that the specification does not allow",
             (_, Verdict::Empty, _) => "the automaton accepts no word",
@@ -38,11 +45,27 @@ impl Answer {
         sentence.to_string()
     }
 
+    /// What the side that has the word is called, and the side that should follow it.
+    fn sides(&self) -> [&'static str; 2] {
+        let is_trace = self.story().is_some_and(|story| story.backwards.is_some());
+        let [first, second] = if is_trace { ["program", "proof"] } else { SIDES };
+        if self.direction == Some(Direction::Specification) { [second, first] } else { [first, second] }
+    }
+
+    /// For a check that has stopped: what has made it slow, if that is known, and what would help.
+    fn outlook(&self, stop: &Stop) -> (Vec<String>, String) {
+        let [own, other] = self.sides();
+        let open = self.direction.map(|_| format!("It is open whether the {other} has each word of the {own}."));
+        let setback = self.stats.setback.as_ref();
+        let causes = open.into_iter().chain(setback.map(|setback| format!("{}.", setback.cause)));
+        (causes.collect(), setback.map_or(stop.advice(), |setback| &setback.advice).to_string())
+    }
+
     /// How the two sides end, one sentence to a line.
     fn conclusion(&self) -> Vec<String> {
         let Some(story) = self.story() else { return Vec::new() };
         let is_given = matches!(self.finding, Finding::Word { is_given: true, .. });
-        let names = if story.backwards.is_some() { ["program", "proof"] } else { SIDES };
+        let names = self.sides();
         let mut lines = Vec::new();
         for (name, run) in names.into_iter().zip([Some(&story.model), story.specification.as_ref()]) {
             match run.map(|run| &run.ending) {

@@ -40,7 +40,7 @@ impl Outcome {
         if self.answers[0].formula.is_some() {
             return self.write_queries(out);
         }
-        let answer = &self.answers[0];
+        let answer = self.decisive();
         if matches!(answer.finding, Finding::Error(_, None)) {
             return Ok(());
         }
@@ -81,7 +81,10 @@ impl Outcome {
 
 fn details(out: &mut String, answer: &Answer) -> fmt::Result {
     if let Finding::Stopped(stop) = &answer.finding {
-        writeln!(out, "\nWhat to try: {}.", stop.advice())?;
+        let (causes, advice) = answer.outlook(stop);
+        writeln!(out)?;
+        causes.iter().try_for_each(|cause| writeln!(out, "{}", printable(cause)))?;
+        writeln!(out, "What to try: {advice}.")?;
     }
     if let Finding::Error(error, None) = &answer.finding
         && let Some((file, (line, column))) = error.file().zip(error.position())

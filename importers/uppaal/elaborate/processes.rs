@@ -120,6 +120,7 @@ impl<'a> Elaborator<'a> {
                     selection: String::new(),
                     open_selects: Vec::new(),
                     drawn: Vec::new(),
+                    tag: None,
                     span: transition.span,
                 };
                 match self.with_open_selects(template, number, &start) {

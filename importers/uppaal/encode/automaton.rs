@@ -6,37 +6,35 @@ use super::frame::{Arguments, Frame};
 use super::offers::Port;
 use super::plan::{Condition, Plan};
 use super::steps::Transitions;
-use crate::automaton::{Automaton, Event, EventId, Hint, Meaning, Unrolling};
+use crate::automaton::{Automaton, Event, EventId, Hint, Meaning, Rule};
 use crate::code::Code;
 use crate::ids::{Map, OrderedMap, Set, unused_name};
 use crate::importers::uppaal::interpret::Knowledge;
 use crate::importers::uppaal::model::{Expr, Network};
 use crate::importers::uppaal::side::Side;
-use crate::limits::Limits;
-use crate::logic::{MAX_DEPTH, Op, PredicateId, Role, Slot, Sort, Substitution, Term};
+use crate::logic::{MAX_DEPTH, Op, PredicateId, Role, Slot, Sort, Term};
 use crate::text::{Diagnostic, Result};
 
 /// After the name of a hidden array, this makes the event for a step on any of its channels.
 pub(in crate::importers::uppaal) const WHOLE_ARRAY: &str = "[]";
 /// A single automaton has a predicate for each location, unless its rules would list more arguments than this in all.
 const MAX_LISTED_ARGUMENTS: usize = 100_000;
-/// Ways to string silent steps together, summed over all rules.
-const MAX_SILENT_PATHS: usize = 20_000;
 
 /// The names of the events that are not channels, chosen to be unlike every channel of either file.
 pub(in crate::importers::uppaal) struct Events {
     pub(in crate::importers::uppaal) internal: String,
     pub(in crate::importers::uppaal) delay: String,
     fault: String,
+    silent: String,
 }
 
 impl Events {
     pub(in crate::importers::uppaal) fn new<'a>(networks: impl Iterator<Item = &'a Network>) -> Events {
         let taken: Set<&str> =
             networks.flat_map(|network| &network.channels).map(|channel| channel.name.as_str()).collect();
-        let [internal, delay, fault] =
-            ["tau", "delay", "fault"].map(|name| unused_name(name, |name| taken.contains(name)));
-        Events { internal, delay, fault }
+        let [internal, delay, fault, silent] =
+            ["tau", "delay", "fault", "silent"].map(|name| unused_name(name, |name| taken.contains(name)));
+        Events { internal, delay, fault, silent }
     }
 }
 
@@ -142,12 +140,13 @@ impl<'a> Encoding<'a> {
         for (predicate, transitions) in self.own_predicates().zip(&self.states) {
             for (step, precedence) in transitions.steps.iter().zip(transitions.precedence(network)) {
                 let body = transitions.wait.is_possible.and(&step.taken_with(precedence.and(&self.atom(&step.target))));
-                rules.push((predicate, step.port, body, step.comment.clone()));
+                let (comment, tag) = (Some(step.comment.as_str().into()), step.tag.as_deref().map(Arc::from));
+                rules.push((predicate, step.port, Rule { body, comment, tag }));
             }
         }
-        for (predicate, port, body, comment) in rules {
+        for (predicate, port, rule) in rules {
             let event = self.event(port);
-            self.automaton.add_rule(predicate, event, body, Some(&comment));
+            self.automaton.push_rule(predicate, event, rule);
         }
         if plan.needs_states || runs_anything(&self.automaton) {
             self.automaton.predicates[0].code = Arc::new(Code::clone(&plan.code));
@@ -285,65 +284,18 @@ impl<'a> Encoding<'a> {
         automaton
     }
 
-    /// The observed words of the network, and whether those are all. Silent steps are folded into the rule of the next event.
-    pub(in crate::importers::uppaal) fn specification(&self, observes_delay: bool) -> Result<(Automaton, bool)> {
-        let (Blueprint { side, events, time, .. }, network) = (self.blueprint, self.network());
-        let mut source = self.automaton.clone();
+    /// The observed words of the network. All its other steps are on one silent event.
+    pub(in crate::importers::uppaal) fn specification(&self, observes_delay: bool) -> Automaton {
+        let (Blueprint { side, events, .. }, network) = (self.blueprint, self.network());
+        let mut automaton = self.automaton.clone();
         if observes_delay {
-            self.add_delay(&mut source, |predicate| self.acceptance(predicate));
+            self.add_delay(&mut automaton, |predicate| self.acceptance(predicate));
         }
+        automaton.accept_when(&self.own_predicates().map(|predicate| self.acceptance(predicate)).collect::<Vec<_>>());
         let seen = network.channel_ids().filter(|&id| !side.is_hidden(Some(id))).map(|id| &*network.channels[id].name);
         let seen: Set<&str> = seen.chain([&*events.delay]).collect();
-        if source.events.iter().all(|event| seen.contains(&*event.name)) {
-            source.accept_when(&self.own_predicates().map(|predicate| self.acceptance(predicate)).collect::<Vec<_>>());
-            return Ok((source, true));
-        }
-        let unrolled = source.unrolled(&Limits::default()).map_err(|stop| Diagnostic::new(stop.to_string()))?;
-        let (mut source, is_exact) = (unrolled.automaton, unrolled.unrolling == Unrolling::Complete);
-        source
-            .predicates
-            .iter_mut()
-            .for_each(|predicate| predicate.rules.retain(|&event, _| source.events[event].meaning == Meaning::Step));
-        let is_silent = |event: &EventId| !seen.contains(&*source.events[*event].name);
-        let (silent, observed): (Vec<EventId>, Vec<EventId>) = source.event_ids().partition(is_silent);
-        let mut closure = Closure { source: &source, silent, paths: 0 };
-        let longest = side.longest_silence()?;
-
-        let mut automaton = Automaton {
-            events: observed.iter().map(|&event| source.events[event].clone()).collect(),
-            ..source.clone()
-        };
-        automaton.predicates.iter_mut().for_each(|predicate| predicate.rules.clear());
-        let mut conditions = Vec::new();
-        for predicate in self.own_predicates() {
-            let parameters = &source.predicates[predicate].parameters;
-            let here = Term::atom(predicate, parameters.clone());
-            for (event, &old) in automaton.event_ids().zip(&observed) {
-                for rule in source.predicates[predicate].rules.get(&old).into_iter().flatten() {
-                    automaton.add_rule(predicate, event, rule.body.clone(), rule.comment.as_deref());
-                }
-                let after_silence =
-                    closure.after_silence(&here, longest, &|atom| source.step(atom, old, std::slice::from_ref(time)));
-                automaton.add_rule(predicate, event, after_silence, Some("after edges without an event"));
-            }
-            let accepts = |atom: &Term| {
-                Substitution::of(parameters, atom.args())
-                    .apply(&atom.predicate().map_or(Term::bool(false), |predicate| self.acceptance(predicate)))
-            };
-            conditions.push(Term::any(
-                [accepts(&here)]
-                    .into_iter()
-                    .chain(std::iter::once_with(|| closure.after_silence(&here, longest, &accepts))),
-            ));
-        }
-        if closure.paths > MAX_SILENT_PATHS {
-            let message = format!(
-                "the specification's edges without an event combine in more ways than the limit of {MAX_SILENT_PATHS}"
-            );
-            return Err(Diagnostic::new(message).in_source(&network.source));
-        }
-        automaton.accept_when(&conditions);
-        Ok((automaton, is_exact))
+        automaton.silence(&events.silent, |event| seen.contains(&*event.name));
+        automaton
     }
 }
 
@@ -356,26 +308,4 @@ fn runs_anything(automaton: &Automaton) -> bool {
         });
     }
     runs
-}
-
-struct Closure<'a> {
-    source: &'a Automaton,
-    silent: Vec<EventId>,
-    paths: usize,
-}
-
-impl Closure<'_> {
-    /// From the atom, between one and `longest` silent steps at times of their own, and then `last`.
-    fn after_silence(&mut self, atom: &Term, longest: usize, last: &impl Fn(&Term) -> Term) -> Term {
-        if longest == 0 || self.paths > MAX_SILENT_PATHS {
-            return Term::bool(false);
-        }
-        let moment = [Term::fresh("moment", Sort::Real)];
-        let steps = Term::any(self.silent.iter().map(|&event| self.source.step(atom, event, &moment)));
-        let continued = steps.map_atoms(|next| {
-            self.paths += 1;
-            last(next).or(&self.after_silence(next, longest - 1, last))
-        });
-        Term::exists(&moment, continued)
-    }
 }

@@ -29,6 +29,8 @@ pub(super) struct Meeting<'a> {
     pub(super) port: Port,
     /// In the order of their updates.
     pub(super) parties: Vec<Party<'a>>,
+    /// How many of them are not the receivers of a broadcast.
+    pub(super) leaders: usize,
     /// What must hold outside all choices.
     pub(super) condition: Vec<Term>,
     pub(super) choices: Choices,
@@ -85,6 +87,7 @@ impl<'a> Meeting<'a> {
         Meeting {
             port,
             parties: Vec::new(),
+            leaders: 0,
             condition: Vec::new(),
             choices: Choices::new(),
             is_enabled: Term::bool(true),
@@ -111,6 +114,7 @@ impl<'a> Meeting<'a> {
             self.choices.push((vec![party.selector.clone()], Term::all([is_valid, also, is_ready])));
         }
         self.parties.push(party.clone());
+        self.leaders += 1;
         self
     }
 

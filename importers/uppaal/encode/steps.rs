@@ -12,6 +12,7 @@ use crate::logic::{Op, Sort, Substitution, Term};
 pub(super) struct Step {
     pub(super) port: Port,
     pub(super) comment: String,
+    pub(super) tag: Option<String>,
     /// What must hold outside all choices.
     trigger: Term,
     choices: Choices,
@@ -40,6 +41,16 @@ fn comment(frame: &Frame, parties: &[Party]) -> String {
     let mut parts: Vec<String> = parties.iter().filter(|party| party.takes_part.is_true()).map(describe).collect();
     parts.extend((parts.len() < parties.len()).then(|| "every process that can receive".to_string()));
     parts.join(", ")
+}
+
+/// The channel with the tags of the edges that lead the step. Which receivers join a broadcast is left open.
+fn tag(frame: &Frame, port: Port, parties: &[Party], leaders: usize) -> Option<String> {
+    parties.iter().flat_map(|party| &party.offers).find(|offer| offer.planned.edge.tag.is_some())?;
+    let mut parts = Vec::from_iter(port.channel().map(|channel| &*frame.plan.network.channels[channel].name));
+    for party in &parties[..leaders] {
+        parts.push(if let [only] = &party.offers[..] { only.planned.edge.tag.as_deref()? } else { "any" });
+    }
+    Some(parts.join(", "))
 }
 
 fn ranks(frame: &Frame, parties: &[Party]) -> Vec<(usize, Term)> {
@@ -84,7 +95,7 @@ impl Step {
         let leaves_committed =
             |party: &Party| party.takes_part.and(&party.term(|offer| Term::bool(offer.is_committed)));
         meeting.require(stay.any_committed.implies(&Term::any(meeting.parties.iter().map(leaves_committed))));
-        let Meeting { port, parties, condition, choices, .. } = meeting;
+        let Meeting { port, parties, leaders, condition, choices, .. } = meeting;
         let trigger = Some(Term::all(condition)).filter(|trigger| !trigger.is_false())?;
         let Checked { value: (target, changed), fault } = updated(frame, &parties);
 
@@ -99,6 +110,7 @@ impl Step {
         Some(Step {
             port,
             comment: comment(frame, &parties),
+            tag: tag(frame, port, &parties, leaders),
             trigger,
             choices,
             outcome,

@@ -1,18 +1,18 @@
-//! Follows a timed word through a network along every possible run, and says where and why it gets stuck.
+//! Follows a timed word through a network along every possible run.
+
+mod explain;
 
 use super::data::Trouble;
 use super::steps::{Machine, Move, State, TIME, dimension};
 use super::zone::Zone;
-use crate::ids::{Map, OrderedSet};
-use crate::importers::uppaal::model::{ChannelId, ClockId, Edge, Expr, Scalar};
+use crate::ids::Map;
+use crate::importers::uppaal::model::{ChannelId, ClockId, Expr, Scalar};
 use crate::importers::uppaal::side::Side;
 use crate::limits::{Limits, Stop};
 use crate::logic::Rational;
 use crate::story::{self, Ending, Run, Scene};
 use crate::text::{Diagnostic, Source, Span};
 
-/// How many of the possible states an explanation describes.
-const MAX_EXPLAINED: usize = 4;
 /// Like processes that take their steps at one instant can do so in any order, and one will do. So a first attempt
 /// keeps only this many states.
 const NARROW: usize = 8;
@@ -77,7 +77,7 @@ pub(in crate::importers::uppaal) struct Follower<'a> {
 
 pub(in crate::importers::uppaal) fn check_initial_state(side: &Side) -> Result<(), Diagnostic> {
     let limits = Limits::default();
-    let mut machine = Machine { side, limits: &limits, scale: 1, trouble: None, blocked: Vec::new() };
+    let mut machine = Machine::new(side, 1, &limits);
     let state = machine.initial();
     let Ok(Err(process)) = machine.under_invariants(&state) else { return Ok(()) };
     let location = machine.location(&state, process);
@@ -92,7 +92,7 @@ pub(in crate::importers::uppaal) fn check_initial_state(side: &Side) -> Result<(
 
 impl<'a> Follower<'a> {
     pub(in crate::importers::uppaal) fn new(side: &'a Side, scale: i128, is_free: bool, limits: &'a Limits) -> Self {
-        let machine = Machine { side, limits, scale, trouble: None, blocked: Vec::new() };
+        let machine = Machine::new(side, scale, limits);
         let state =
             machine.initial().within(Zone::origin(dimension(ClockId::new(side.network.clocks.len())))).settled();
         Follower {
@@ -224,11 +224,23 @@ impl<'a> Follower<'a> {
     fn wait(&mut self, time: Option<i128>) -> Result<Vec<Trail<'a>>, Stop> {
         let (mut pending, mut found) = (std::collections::VecDeque::from(self.possible()), Vec::new());
         let mut seen: Map<(Vec<usize>, Vec<i64>), Vec<State>> = Map::default();
-        while let Some(trail) = pending.pop_front() {
+        // Without a time, hidden cycles could go on for ever. A state is then put off if it differs from a known one only
+        // above every bound met so far, and taken up again should a higher bound turn up.
+        let (mut put_off, mut ceiling) = (Vec::new(), self.machine.ceiling.get().filter(|_| time.is_none()));
+        loop {
+            if pending.is_empty() && !put_off.is_empty() && ceiling != self.machine.ceiling.get() {
+                (pending, ceiling) = (std::mem::take(&mut put_off).into(), self.machine.ceiling.get());
+            }
+            let Some(trail) = pending.pop_front() else { break };
             let known = seen.entry((trail.state.locations.clone(), trail.state.variables.clone())).or_default();
             let comparing = (3 + known.len() / 4) * trail.state.zone.work();
             self.machine.limits.spend(comparing + 6 * trail.state.work() + trail.moves.len())?;
             if known.iter().any(|other| trail.state.zone.is_within(&other.zone)) {
+                continue;
+            } else if let Some(ceiling) = ceiling.filter(|_| self.is_free)
+                && known.iter().any(|other| trail.state.zone.is_within_up_to(&other.zone, ceiling))
+            {
+                put_off.push(trail);
                 continue;
             }
             known.push(trail.state.clone());
@@ -347,110 +359,5 @@ impl<'a> Follower<'a> {
             values: locations.chain(self.values(state)).collect(),
             nodes: state.locations.iter().copied().enumerate().collect(),
         }
-    }
-
-    fn name(&self, state: &State, process: usize) -> String {
-        format!("{}.{}", self.machine.side.network.processes[process].name, self.machine.location(state, process).name)
-    }
-
-    /// As in `Spec.busy with x = 3`.
-    fn describe(&self, state: &State) -> String {
-        const MAX_SHOWN: usize = 8;
-        let listed = |mut items: Vec<String>| {
-            if items.len() > MAX_SHOWN {
-                items.splice(MAX_SHOWN.., ["…".to_string()]);
-            }
-            items.join(", ")
-        };
-        let locations = listed((0..state.locations.len()).map(|process| self.name(state, process)).collect());
-        let values = listed(self.values(state).into_iter().map(|(name, value)| format!("{name} = {value}")).collect());
-        if values.is_empty() { locations } else { format!("{locations} with {values}") }
-    }
-
-    /// Why none of the possible states can wait until the time.
-    fn explain_wait(&mut self, time: i128) -> Result<Vec<String>, Stop> {
-        let mut reasons = Vec::new();
-        for Trail { state, .. } in self.possible().into_iter().take(MAX_EXPLAINED) {
-            let later = self.machine.drift(&state)?;
-            let on_time = later
-                .zone
-                .at_exactly(TIME, time)
-                .map(|zone| self.machine.under_invariants(&later.within(zone)))
-                .transpose()?;
-            let cause = match on_time {
-                Some(Err(process)) => {
-                    format!(
-                        "the invariant `{}` of {} runs out",
-                        self.machine.location(&state, process).invariant_text,
-                        self.name(&state, process)
-                    )
-                }
-                _ => self.machine.urgency(&state)?.unwrap_or_default(),
-            };
-            let since = self.number(state.zone.extent(TIME).0);
-            reasons.push(format!(
-                "At time {since} it is in {}, and cannot wait until {}: {cause}.",
-                self.describe(&state),
-                self.number(time)
-            ));
-        }
-        Ok(reasons)
-    }
-
-    fn explain_step(&mut self, number: usize, expected: &Expected) -> Result<Vec<String>, Stop> {
-        let network = &self.machine.side.network;
-        let (channel, time) = match expected {
-            Expected::Step { channel, time, .. } => (*channel, *time),
-            Expected::Among { channels, time, .. } => (channels.first().copied(), *time),
-            Expected::Foreign { event, time } => {
-                return Ok(vec![format!(
-                    "It cannot follow step {number}, {event} at time {}: it has no such channel.",
-                    self.number(*time)
-                )]);
-            }
-            Expected::Unseen => unreachable!("an unseen step is always followed"),
-        };
-        let event = channel.map_or("an internal step", |channel| &network.channels[channel].name);
-        let mut reasons = vec![format!("It cannot follow step {number}, {event} at time {}.", self.number(time))];
-        let waited = self.wait(Some(time))?;
-        if waited.is_empty() {
-            reasons.extend(self.explain_wait(time)?);
-        }
-        for Trail { state, .. } in waited.iter().take(MAX_EXPLAINED) {
-            self.machine.blocked.clear();
-            self.machine.steps(state)?;
-            let mut causes = OrderedSet::default();
-            for (number, process) in network.processes.iter().enumerate() {
-                let offered = |edge: &&Edge| match (&edge.synchronisation, channel) {
-                    (Some(sync), Some(channel)) => sync.candidates.contains(&channel),
-                    (sync, channel) => sync.is_none() && channel.is_none(),
-                };
-                for edge in self.machine.location(state, number).edges.iter().filter(offered) {
-                    let takes_edge = |moves: &[Move]| moves.iter().any(|mover| std::ptr::eq(mover.edge, edge));
-                    let blocker = self.machine.blocked.iter().find(|(moves, _)| takes_edge(moves)).map(|(_, by)| *by);
-                    let obstacle = match blocker {
-                        _ if !self.machine.is_ready(state, number, edge)? => format!("needs `{}`", edge.guard_text),
-                        Some(other) => format!("would break an invariant of {}", network.processes[other].name),
-                        None => "lacks a partner, or has to give way to another step".to_string(),
-                    };
-                    causes.insert(format!("{} {obstacle}", process.describe(edge)));
-                }
-            }
-            let causes: Vec<String> = causes.into_iter().take(MAX_EXPLAINED).collect();
-            let causes = if causes.is_empty() { format!("no edge has {event}") } else { causes.join("; ") };
-            reasons.push(format!("In {}: {causes}.", self.describe(state)));
-        }
-        Ok(reasons)
-    }
-
-    fn explain_finish(&mut self, time: Option<i128>) -> Result<Vec<String>, Stop> {
-        let waited = self.wait(time)?;
-        if let (Some(time), []) = (time, &waited[..]) {
-            return self.explain_wait(time);
-        }
-        let ends = waited.iter().filter_map(|Trail { state, .. }| {
-            Some(format!("It ends in {}, which is not accepting.", self.name(state, self.unfinished(state)?)))
-        });
-        Ok(ends.collect::<OrderedSet<_>>().into_iter().take(MAX_EXPLAINED).collect())
     }
 }

@@ -96,9 +96,15 @@ pub(super) struct Machine<'a> {
     pub(super) trouble: Option<(Trouble, String)>,
     /// Steps that only a target invariant stopped.
     pub(super) blocked: Vec<(Vec<Move<'a>>, usize)>,
+    /// The largest value that a clock has been compared with. There is none once two clocks have been compared.
+    pub(super) ceiling: std::cell::Cell<Option<i128>>,
 }
 
 impl<'a> Machine<'a> {
+    pub(super) fn new(side: &'a Side, scale: i128, limits: &'a Limits) -> Self {
+        Machine { side, limits, scale, trouble: None, blocked: Vec::new(), ceiling: Some(0).into() }
+    }
+
     /// The initial state, with every clock pinned and so without a zone for them, whose size would be quadratic.
     pub(super) fn initial(&self) -> State {
         let network = &self.side.network;
@@ -156,6 +162,7 @@ impl<'a> Machine<'a> {
         let ((a, plus), (b, minus)) =
             (self.clock(state, bound.clock.as_ref())?, self.clock(state, bound.minus.as_ref())?);
         let limit = i128::from(self.evaluator(state).value(&bound.bound)?) * self.scale - plus + minus;
+        self.ceiling.update(|ceiling| ceiling.filter(|_| a == 0 || b == 0).map(|ceiling| ceiling.max(limit.abs())));
         let (below, above) =
             (|closed| zone.restricted(a, b, (limit, closed)), |closed| zone.restricted(b, a, (-limit, closed)));
         let (holds, fails) = match bound.relation {

@@ -71,7 +71,7 @@ fn asks_for_deadlock(condition: &Expr) -> bool {
 
 impl<'a> Walker<'a> {
     pub(in crate::importers::uppaal) fn new(side: &'a Side, limits: &'a Limits) -> Self {
-        Walker { machine: Machine { side, limits, scale: TICKS, trouble: None, blocked: Vec::new() } }
+        Walker { machine: Machine::new(side, TICKS, limits) }
     }
 
     pub(in crate::importers::uppaal) fn initial(&self) -> Point {

@@ -83,6 +83,12 @@ impl Zone {
         self.0.iter().flatten().zip(other.0.iter().flatten()).all(|(own, theirs)| own <= theirs)
     }
 
+    /// The same, if all values of a clock above the ceiling count as one.
+    pub(super) fn is_within_up_to(&self, other: &Zone, ceiling: i128) -> bool {
+        let widened = |limit: Limit| if limit > (ceiling, true) { UNLIMITED } else { limit.max((-ceiling, false)) };
+        self.0.iter().flatten().zip(other.0.iter().flatten()).all(|(&own, &theirs)| own <= widened(theirs))
+    }
+
     pub(super) fn without(&self, other: &Zone) -> Vec<Zone> {
         let (mut outside, mut rest) = (Vec::new(), Some(self.clone()));
         for (a, row) in other.0.iter().enumerate() {

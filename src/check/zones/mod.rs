@@ -15,4 +15,4 @@ mod program;
 mod system;
 
 pub(super) use self::portfolio::check;
-pub(super) use self::program::Timed;
+pub(super) use self::program::{Timed, timekeepers};

@@ -28,9 +28,10 @@ const DEEP_SHARE: usize = 4;
 const CROWDED: usize = 4;
 
 pub(crate) fn check(timed: &Timed, budget: Budget) -> Result<Outcome, Stop> {
-    let exact = || Zones::new(timed, FixedBitSet::new(), budget.limits);
-    let quiet = Budget { shows_progress: false, ..budget };
-    let mut main = Search::new(exact(), budget)?;
+    let exact = |limits| Zones::new(timed, FixedBitSet::new(), limits);
+    let for_helpers = budget.limits.forked();
+    let quiet = Budget { limits: &for_helpers, shows_progress: false, ..budget };
+    let mut main = Search::new(exact(budget.limits), budget)?;
     let mut helpers = Vec::new();
     // Only a path without stopwatches can say which ignored guards are to blame.
     if !timed.has_stopwatches() {
@@ -41,7 +42,8 @@ pub(crate) fn check(timed: &Timed, budget: Budget) -> Result<Outcome, Stop> {
         turn += 1;
         let length = LONGEST_TURN.min(turn * FIRST_TURN);
         if !deep_has_joined && main.domain.crowding() >= CROWDED {
-            helpers.push(Helper::deep(timed, Search::new(exact().depth_first(), quiet)?, quiet));
+            let deep = Search::new(exact(quiet.limits).depth_first(), quiet);
+            helpers.extend(deep.map(|search| Helper::deep(timed, search, quiet)));
             deep_has_joined = true;
         }
         let has_help = helpers.iter().any(|helper| helper.is_due(turn));

@@ -96,6 +96,10 @@ impl Walks for Automata {
         let (mut walk, mut word) = (Walk { limits, numbers: OrderedSet::default() }, Word::default());
         let nothing = Automaton::default();
         let specification = self.specification.as_ref().unwrap_or(&nothing);
+        // The values of a word alone do not tell where silent letters could go.
+        if specification.silent_event().is_some() {
+            return limits.spend(usize::MAX).map(|()| None);
+        }
         let (mut own, mut theirs) = (self.model.initial.clone(), specification.initial.clone());
         for _ in 0..random_length(random) {
             walk.pay_for(&own)?;
@@ -107,6 +111,7 @@ impl Walks for Automata {
             let name = &self.model.events[event].name;
             own = next;
             theirs = match specification.event_named(name) {
+                _ if self.hidden.contains(&**name) => theirs,
                 Some(event) => walk.step(specification, &theirs, event, &data)?,
                 None => theirs.map_atoms(|_| Term::bool(false)),
             };

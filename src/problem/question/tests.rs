@@ -15,7 +15,7 @@ fn check_with_false_proof(mut problem: Problem) -> Outcome {
             _ => panic!("the query is not checked"),
         },
     };
-    question.automaton = Default::default();
+    question.subject = super::Subject::Automaton(Default::default());
     problem.check(&Settings::default(), &Limits::default())
 }
 

@@ -6,6 +6,7 @@ mod duet;
 mod expressions;
 mod foada;
 mod register;
+mod silent;
 mod timed;
 mod timed_foada;
 
@@ -44,7 +45,8 @@ fn agreed_verdict(problem: &Problem, methods: &[(Engine, Domain)]) -> Option<Ver
     let verdicts: Vec<Verdict> =
         methods.iter().filter_map(|&(engine, domain)| check(problem, settings(engine, domain))).collect();
     assert!(verdicts.windows(2).all(|pair| pair[0] == pair[1]), "{verdicts:?}");
-    for converted in [converted(problem), converted_compactly(problem)] {
+    let plain = problem.to_foada().is_ok().then(|| converted(problem));
+    for converted in plain.into_iter().chain([converted_compactly(problem)]) {
         let after_conversion = check(&converted, Settings::default());
         assert!(verdicts.first().zip(after_conversion).is_none_or(|(&own, other)| has_word(own) == has_word(other)));
     }

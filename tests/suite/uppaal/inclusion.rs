@@ -125,10 +125,7 @@ fn silent_edges_fire_at_any_time_that_they_may() {
     expect(&include(A_THEN_B, &guesses(3)), Verdict::Holds);
     expect(&include(A_THEN_B, &guesses(4)), Verdict::Violated);
     expect(&include(A_THEN_B, "chan a;\n template S\n A -> A: a?\n A -> B\n at B accepting"), Verdict::Holds);
-    expect_error(
-        &include(A_THEN_B, "chan a;\n template S\n A -> B\n B -> C\n C -> B"),
-        "cycle of edges without an observed event",
-    );
+    expect(&include(A_THEN_B, "chan a;\n template S\n A -> B\n B -> C\n C -> B"), Verdict::Violated);
 }
 
 #[test]

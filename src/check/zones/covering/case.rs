@@ -20,7 +20,13 @@ pub(super) fn of(timed: &Timed, cube: &Cube, zone: &Zone, label: &Label) -> Case
         for (&at, &value) in layout.values.iter().zip(&cube.values[member.values.clone()]) {
             args[at] = Term::constant(value, parameters[at].sort());
         }
-        clocks.extend(layout.stamps.iter().map(|&at| now.minus(&args[at])));
+        for (&at, &clock) in layout.stamps.iter().zip(cube.clocks(member)) {
+            let value = now.minus(&args[at]);
+            match clocks.get(clock) {
+                Some(shared) => past.push(value.equals(shared)),
+                None => clocks.push(value),
+            }
+        }
         let is_past = |at: &usize| age(*at) == Age::Past || layout.stamps.contains(at);
         past.extend((0..args.len()).filter(is_past).map(|at| args[at].le(&now)));
         is_over |= predicate.rules.is_empty();

@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 
 use crate::check::packed::{Numbers, Packed, Store, put};
 use crate::check::zones::matrix::{Guard, Origin};
-use crate::check::zones::program::RuleId;
+use crate::check::zones::program::{Program, RuleId};
 use crate::check::zones::system::{Edge, Effect};
 use crate::ids::OrderedSet;
 
@@ -35,10 +35,10 @@ fn number_of<T: Clone + Eq + std::hash::Hash>(known: &mut OrderedSet<T>, item: &
 const NONE: i64 = -1;
 
 impl Catalogue {
-    pub(super) fn add(&mut self, edge: &Edge) -> StoredEdge {
+    pub(super) fn add(&mut self, edge: &Edge, program: &Program) -> StoredEdge {
         let cube = self.cubes.intern(&edge.cube);
         self.accepting.extend(edge.accepts.then_some(cube.index()));
-        self.crowded.extend((edge.atoms > 2).then_some(cube.index()));
+        self.crowded.extend((edge.atoms > if program.shares_clocks { 1 } else { 2 }).then_some(cube.index()));
 
         let Effect { rule, guards, ignored, origins, since } = &edge.effect;
         self.bytes.clear();
@@ -73,7 +73,7 @@ impl Catalogue {
     }
 
     /// Whether it has more than two atoms. It may then hold several copies of a specification, of which a coverer needs
-    /// only some.
+    /// only some. Where clocks are shared two atoms are a crowd too, since a coverer may share fewer.
     pub(super) fn is_crowded(&self, cube: Packed) -> bool {
         self.crowded.contains(cube.index())
     }

@@ -29,7 +29,7 @@ pub(super) struct Coverers {
     pub(super) labels: Store,
     /// By cube, the node that was expanded last.
     latest: Vec<Option<ExpandedId>>,
-    /// The cubes of three or more atoms, by their leader.
+    /// The crowded cubes, by their leader.
     crowded: Map<Box<[u8]>, Vec<Packed>>,
     bytes: Vec<u8>,
 }
@@ -43,6 +43,8 @@ pub(super) struct Matcher {
     clocks: Vec<usize>,
     /// The label over the leaf's clocks.
     inherited: Label,
+    /// What it has done since this was last taken.
+    pub(super) work: usize,
 }
 
 /// A coverer, and the label that the leaf takes over from it.
@@ -95,7 +97,8 @@ impl Matcher {
             Some(crowd) => {
                 let leader = leaf.bytes(&crowd.members[0]);
                 let with_leader = |other| leaf.cubes.find(&[leader, leaf.bytes(other)].concat());
-                let mut cubes: Vec<Packed> = crowd.members[1..].iter().filter_map(with_leader).collect();
+                let others = if leaf.program.shares_clocks { &[] } else { &crowd.members[1..] };
+                let mut cubes: Vec<Packed> = others.iter().filter_map(with_leader).collect();
                 cubes.dedup();
                 cubes.extend(coverers.crowded.get(leader).into_iter().flatten());
                 cubes.into_iter().find_map(|cube| self.find_with_cube(coverers, cube, leaf))
@@ -137,6 +140,7 @@ impl Matcher {
             return true;
         };
         self.candidate.unpack(leaf.cubes.get(cube), leaf.program);
+        self.work += self.candidate.values.len() / 2 + self.candidate.members.len() + crowd.members.len();
         self.candidate.members.iter().all(|wanted| images(&self.candidate, wanted, crowd).next().is_some())
     }
 
@@ -154,12 +158,16 @@ impl Matcher {
             clocks: &mut self.clocks,
             steps: 0,
         };
-        if leaf.crowd.is_none() {
-            return embedding.extend(&[]);
+        let mut unmapped = &[][..];
+        if leaf.crowd.is_some() {
+            embedding.clocks.clear();
+            embedding.clocks.push(0);
+            unmapped = &self.candidate.members;
         }
-        embedding.clocks.clear();
-        embedding.clocks.push(0);
-        embedding.extend(&self.candidate.members)
+        let covers = embedding.extend(unmapped);
+        self.work +=
+            embedding.steps * (4 + leaf.zone.origins.len() + leaf.crowd.map_or(0, |crowd| crowd.members.len()));
+        covers
     }
 }
 
@@ -190,9 +198,13 @@ impl Embedding<'_> {
                 || self.label.admits(&self.coverer.unpacked(), &self.leaf.zone, self.clocks);
         };
         images(self.cube, wanted, crowd).any(|image| {
-            self.clocks.truncate(wanted.clocks.start);
-            self.clocks.extend(image.clocks.clone());
-            self.steps < MAX_EMBEDDING_STEPS && self.extend(rest)
+            self.clocks.truncate(wanted.first_clock);
+            // Stamps that share a clock in the coverer must do so in the leaf.
+            let fits = self.cube.clocks(wanted).iter().zip(crowd.clocks(image)).all(|(&own, &theirs)| {
+                self.clocks.extend((own == self.clocks.len()).then_some(theirs));
+                self.clocks[own] == theirs
+            });
+            fits && self.steps < MAX_EMBEDDING_STEPS && self.extend(rest)
         })
     }
 }

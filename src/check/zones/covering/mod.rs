@@ -21,6 +21,9 @@ use crate::check::search::{Domain, Visit};
 use crate::check::tree::{NodeId, Tree};
 use crate::limits::{Limits, Stop};
 
+/// The work of visiting a node without clocks.
+const VISIT: usize = 50;
+
 pub(super) struct Zones<'a> {
     timed: &'a Timed<'a>,
     limits: &'a Limits,
@@ -91,6 +94,8 @@ impl Domain for Zones<'_> {
             });
         }
         let opened = unfolding.open(tree, node, &mut self.opened);
+        let clocks = unfolding.leaf(opened).zone.origins.len();
+        self.limits.charge(std::mem::take(&mut self.matcher.work) + VISIT + clocks * clocks / 2);
         if let Some(cover) = self.matcher.find(&unfolding.coverers, unfolding.leaf(opened)) {
             unfolding.justify(opened, cover.label)?;
             return Ok(Visit::Covered(unfolding.coverers.nodes[cover.by].node));

@@ -149,7 +149,7 @@ impl<'a> Unfolding<'a> {
     ) {
         for edge in edges {
             tree.add(parent);
-            self.nodes.push(Node { edge: self.catalogue.add(edge), expanded: ExpandedId::new(0) });
+            self.nodes.push(Node { edge: self.catalogue.add(edge, self.program), expanded: ExpandedId::new(0) });
         }
     }
 

@@ -21,11 +21,13 @@ pub(crate) use self::clock::{Clock, beyond_zones};
 pub(crate) use self::evaluate::Evaluator;
 use self::machine::{Bytecode, Label};
 pub(crate) use self::residual::{Atom, FALSE, Literal, Part, PartId, Residual, TRUE};
+pub(crate) use self::shape::timekeepers;
 use crate::automaton::{Automaton, EventId};
+use crate::check::search::Budget;
 use crate::code::{Address, Code};
 use crate::ids::{Map, id};
-use crate::limits::{Limits, Stop};
-use crate::logic::{FunctionId, PredicateId, Rational};
+use crate::limits::Stop;
+use crate::logic::{FunctionId, PredicateId, Rational, Term};
 
 /// An automaton that has been recognised as timed, and compiled.
 pub(crate) struct Timed<'a> {
@@ -37,10 +39,11 @@ pub(crate) struct Timed<'a> {
 }
 
 impl<'a> Timed<'a> {
-    pub(crate) fn of(automaton: &'a Automaton, limits: &Limits) -> Result<Self, Stop> {
-        let timekeepers = shape::timekeepers(automaton)?;
+    pub(crate) fn of(automaton: &'a Automaton, budget: Budget) -> Result<Self, Stop> {
+        let timekeepers = timekeepers(automaton)?;
         let ages = Ages::of(automaton);
-        let program = compile::compile(automaton, &ages, limits)?;
+        let program =
+            Program { shares_clocks: budget.shares_clocks, ..compile::compile(automaton, &ages, budget.limits)? };
         Ok(Timed { automaton, timekeepers, ages, program })
     }
 
@@ -195,6 +198,8 @@ pub(crate) struct Predicate {
     /// The positions of the relevant finite arguments, and of the relevant stamps.
     pub(crate) values: Vec<usize>,
     pub(crate) stamps: Vec<usize>,
+    /// The parameters for those stamps.
+    pub(crate) stamp_names: Vec<Term>,
     pub(crate) is_final: bool,
     pub(crate) code: Arc<Code>,
     pub(crate) bytecode: Bytecode,
@@ -229,6 +234,8 @@ pub(crate) struct Program {
     pub(crate) bound: usize,
     pub(crate) sieves: usize,
     pub(crate) has_stopwatches: bool,
+    /// Stamps of different atoms that are one and the same get one clock.
+    pub(crate) shares_clocks: bool,
     /// The program counts time in units of `1 / scale`, which makes all its constants whole.
     pub(crate) scale: Rational,
 }
@@ -236,6 +243,12 @@ pub(crate) struct Program {
 impl Program {
     pub(crate) fn predicate(&self, id: PredicateId) -> &Predicate {
         &self.predicates[id.index()]
+    }
+
+    /// The stamp of another predicate that has the same name as this one.
+    pub(crate) fn namesake(&self, predicate: PredicateId, stamp: usize, other: PredicateId) -> Option<usize> {
+        let (name, theirs) = (&self.predicate(predicate).stamp_names[stamp], &self.predicate(other).stamp_names);
+        if theirs.get(stamp) == Some(name) { Some(stamp) } else { theirs.iter().position(|own| own == name) }
     }
 }
 

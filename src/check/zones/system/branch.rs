@@ -186,8 +186,8 @@ impl<F: FnMut(&Branch, &Residual)> Brancher<'_, '_, F> {
 
     /// Decides the disjunctions from number `next` on.
     fn decide(&mut self, next: usize) -> Result<(), Stop> {
-        self.limits.proceed()?;
         let open = next..self.branch.disjunctions.len();
+        self.limits.spend((4 + open.len()) * (2 + self.branch.guards.len()) + 4 * self.branch.atoms.len())?;
         if open.is_empty() {
             return self.finish();
         }

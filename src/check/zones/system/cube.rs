@@ -7,18 +7,22 @@ use crate::check::zones::program::Program;
 use crate::logic::PredicateId;
 
 /// The atoms of a node, sorted. The first is the *leader*: in an inclusion, the model. Clocks are numbered from 1, in
-/// the order of the atoms.
+/// the order of the atoms. If the program shares clocks, a stamp of a later atom may have one that has come before.
 #[derive(Default)]
 pub(crate) struct Cube {
     pub(crate) members: Vec<Member>,
     pub(crate) values: Vec<i64>,
+    /// For each stamp of each atom.
+    clocks: Vec<usize>,
 }
 
 #[derive(Clone)]
 pub(crate) struct Member {
     pub(crate) predicate: PredicateId,
     pub(crate) values: Range<usize>,
-    pub(crate) clocks: Range<usize>,
+    stamps: Range<usize>,
+    /// The first clock that no earlier atom has.
+    pub(crate) first_clock: usize,
     /// Its predicate and finite arguments within the packed cube.
     pub(crate) bytes: Range<usize>,
 }
@@ -27,16 +31,33 @@ impl Cube {
     pub(crate) fn unpack(&mut self, bytes: &[u8], program: &Program) {
         self.members.clear();
         self.values.clear();
+        self.clocks.clear();
         let mut numbers = Numbers(bytes);
-        let (mut clock, mut byte) = (1, 0);
+        let (mut next_clock, mut byte) = (1, 0);
         while let Some(predicate) = numbers.next() {
             let layout = &program.predicates[predicate as usize];
-            let first_value = self.values.len();
+            let (first_value, first_stamp, first_clock) = (self.values.len(), self.clocks.len(), next_clock);
             self.values.extend(numbers.by_ref().take(layout.values.len()));
-            let (clocks, bytes) = (clock..clock + layout.stamps.len(), byte..bytes.len() - numbers.0.len());
-            (clock, byte) = (clocks.end, bytes.end);
-            let predicate = PredicateId::new(predicate as usize);
-            self.members.push(Member { predicate, values: first_value..self.values.len(), clocks, bytes });
+            let may_share = program.shares_clocks && !self.members.is_empty();
+            for _ in &layout.stamps {
+                let shared = if may_share { numbers.index() } else { 0 };
+                self.clocks.push(if shared == 0 { next_clock } else { shared });
+                next_clock += usize::from(shared == 0);
+            }
+            let bytes = byte..bytes.len() - numbers.0.len();
+            byte = bytes.end;
+            self.members.push(Member {
+                predicate: PredicateId::new(predicate as usize),
+                values: first_value..self.values.len(),
+                stamps: first_stamp..self.clocks.len(),
+                first_clock,
+                bytes,
+            });
         }
+    }
+
+    /// For each of the member's stamps.
+    pub(crate) fn clocks(&self, member: &Member) -> &[usize] {
+        &self.clocks[member.stamps.clone()]
     }
 }

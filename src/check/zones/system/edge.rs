@@ -114,8 +114,19 @@ impl Edge {
             self.atoms += 1;
             put(&mut self.cube, atom.predicate.index() as i64);
             finite(atom).1.iter().for_each(|&value| put(&mut self.cube, value));
-            for &origin in clocks(atom) {
+            for (stamp, &origin) in clocks(atom).iter().enumerate() {
                 let (origin, stopped_since) = resolved(residual, origin);
+                if program.shares_clocks && at > 0 {
+                    // Equal values in this zone would not do: the label stands for other valuations too.
+                    let is_same =
+                        |&clock: &usize| origins[clock] == origin && since.get(clock).unwrap_or(&0) == &stopped_since;
+                    let namesake = program.namesake(atom.predicate, stamp, atoms[0].predicate).map(|theirs| theirs + 1);
+                    let shared = namesake.into_iter().chain(1..origins.len()).find(is_same);
+                    put(&mut self.cube, shared.unwrap_or(0) as i64);
+                    if shared.is_some() {
+                        continue;
+                    }
+                }
                 if stopped_since != 0 {
                     since.resize(origins.len(), 0);
                     since.push(stopped_since);

@@ -22,6 +22,9 @@ use super::matrix::{Side, Zone};
 use super::program::{Evaluator, FALSE, PartId, Program, Residual, RuleId, TRUE};
 use crate::limits::{Limits, Stop};
 
+/// The work of evaluating a rule, roughly.
+const RULE: usize = 20;
+
 /// A rule of the leader that the finite arguments allow.
 struct Step {
     rule: Option<RuleId>,
@@ -72,26 +75,28 @@ impl<'a> Successors<'a> {
         self.steps.clear();
         let mut background = TRUE;
         if let Some((leader, others)) = cube.members.split_first() {
-            background = self.lead(leader, &cube.values[leader.values.clone()])?;
+            background = self.lead(cube, leader)?;
             for member in others {
-                self.follow(member, &cube.values[member.values.clone()])?;
+                self.follow(cube, member)?;
             }
         }
         self.branch(zone, background)
     }
 
     /// Returns what is left of the constraints that all its rules have.
-    fn lead(&mut self, leader: &Member, values: &[i64]) -> Result<PartId, Stop> {
+    fn lead(&mut self, cube: &Cube, leader: &Member) -> Result<PartId, Stop> {
+        let (values, clocks) = (&cube.values[leader.values.clone()], cube.clocks(leader).iter().copied());
         let predicate = self.program.predicate(leader.predicate);
         self.untracked_clocks.clear();
         if !self.untracked.is_empty() {
-            for (clock, &argument) in leader.clocks.clone().zip(&predicate.stamps) {
+            for (clock, &argument) in clocks.clone().zip(&predicate.stamps) {
                 let is_untracked = |side: &Side| self.untracked.contains(Side { clock: argument, ..*side }.bit());
                 self.untracked_clocks.extend(Side::both(clock).into_iter().filter(is_untracked).map(Side::bit));
             }
         }
-        self.evaluator.enter(leader.predicate, values, leader.clocks.clone());
+        self.evaluator.enter(leader.predicate, values, clocks);
         predicate.candidates(values, &mut self.candidates);
+        self.limits.charge(RULE * self.candidates.len());
         for &rule in &self.candidates {
             let own = self.evaluator.run(self.program.rules[rule].body)?;
             if own != FALSE {
@@ -104,9 +109,11 @@ impl<'a> Successors<'a> {
             .map_or(Ok(TRUE), |background| self.evaluator.run(background))
     }
 
-    fn follow(&mut self, member: &Member, values: &[i64]) -> Result<(), Stop> {
+    fn follow(&mut self, cube: &Cube, member: &Member) -> Result<(), Stop> {
+        let values = &cube.values[member.values.clone()];
+        self.limits.charge(values.len() + RULE * self.steps.len());
         let predicate = self.program.predicate(member.predicate);
-        self.evaluator.enter(member.predicate, values, member.clocks.clone());
+        self.evaluator.enter(member.predicate, values, cube.clocks(member).iter().copied());
         let event = |step: &Step| step.rule.map(|rule| self.program.rules[rule].event);
         for on_one_event in self.steps.chunk_by_mut(|first, second| event(first) == event(second)) {
             let formula = event(&on_one_event[0]).and_then(|event| predicate.by_event.get(&event));

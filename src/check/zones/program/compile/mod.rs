@@ -52,6 +52,7 @@ pub(super) fn compile(automaton: &Automaton, ages: &Ages, limits: &Limits) -> Re
         bound: 0,
         sieves: 0,
         has_stopwatches: false,
+        shares_clocks: false,
         scale: stamps::scale(automaton),
     };
     let (cells, numbers, values, states, stamps, formulas, pauses) = Default::default();

@@ -20,7 +20,8 @@ pub(super) fn layout(predicate: &automaton::Predicate, relevant: &[usize]) -> Pr
     let mut number_of_cell = vec![None; code.cells.len()];
     cells.iter().for_each(|&(address, number)| number_of_cell[address] = Some(number as u32));
     let (is_final, bytecode) = (predicate.is_final, Bytecode::new(&code));
-    Predicate { values, stamps, is_final, code, bytecode, cells, number_of_cell, ..Predicate::default() }
+    let stamp_names = stamps.iter().map(|&at| predicate.parameters[at].clone()).collect();
+    Predicate { values, stamps, stamp_names, is_final, code, bytecode, cells, number_of_cell, ..Predicate::default() }
 }
 
 impl Compiler<'_> {

@@ -1,0 +1,184 @@
+//! Says where and why a network cannot follow a word, beginning with what comes closest.
+
+use super::{Expected, Follower, Trail};
+use crate::ids::OrderedSet;
+use crate::importers::uppaal::interpret::steps::{Move, State, TIME};
+use crate::importers::uppaal::model::{ChannelId, Edge, Process};
+use crate::limits::Stop;
+
+/// How many of the possible states an explanation describes, and among how many it picks them.
+const MAX_EXPLAINED: usize = 4;
+const MAX_COMPARED: usize = 200;
+
+/// How far an edge is from being taken.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Distance {
+    Invariant,
+    Partner,
+    Guard,
+    /// Its process would first have to take so many other edges.
+    Elsewhere(usize),
+}
+
+fn is_on(edge: &Edge, channel: Option<ChannelId>) -> bool {
+    match (&edge.synchronisation, channel) {
+        (Some(sync), Some(channel)) => sync.candidates.contains(&channel),
+        (sync, channel) => sync.is_none() && channel.is_none(),
+    }
+}
+
+/// The nearest wanted edge that the drawing lets the process get to, with the number of edges before it.
+fn nearest(process: &Process, from: usize, is_wanted: impl Fn(&Edge) -> bool) -> Option<(usize, &Edge)> {
+    let (mut reached, mut next) = (OrderedSet::from_iter([from]), 0);
+    let mut distances = vec![0];
+    while let Some(&location) = reached.get_index(next) {
+        for edge in &process.locations[location].edges {
+            if is_wanted(edge) {
+                return Some((distances[next], edge));
+            } else if reached.insert(edge.target) {
+                distances.push(distances[next] + 1);
+            }
+        }
+        next += 1;
+    }
+    None
+}
+
+impl Follower<'_> {
+    fn name(&self, state: &State, process: usize) -> String {
+        format!("{}.{}", self.machine.side.network.processes[process].name, self.machine.location(state, process).name)
+    }
+
+    /// As in `Spec.busy with x = 3`.
+    fn describe(&self, state: &State) -> String {
+        const MAX_SHOWN: usize = 8;
+        let listed = |mut items: Vec<String>| {
+            if items.len() > MAX_SHOWN {
+                items.splice(MAX_SHOWN.., ["…".to_string()]);
+            }
+            items.join(", ")
+        };
+        let locations = listed((0..state.locations.len()).map(|process| self.name(state, process)).collect());
+        let values = listed(self.values(state).into_iter().map(|(name, value)| format!("{name} = {value}")).collect());
+        if values.is_empty() { locations } else { format!("{locations} with {values}") }
+    }
+
+    /// Why none of the possible states can wait until the time.
+    fn explain_wait(&mut self, time: i128) -> Result<Vec<String>, Stop> {
+        let mut reasons = Vec::new();
+        for Trail { state, .. } in self.possible().into_iter().take(MAX_EXPLAINED) {
+            let later = self.machine.drift(&state)?;
+            let on_time = later
+                .zone
+                .at_exactly(TIME, time)
+                .map(|zone| self.machine.under_invariants(&later.within(zone)))
+                .transpose()?;
+            let cause = match on_time {
+                Some(Err(process)) => {
+                    format!(
+                        "the invariant `{}` of {} runs out",
+                        self.machine.location(&state, process).invariant_text,
+                        self.name(&state, process)
+                    )
+                }
+                _ => self.machine.urgency(&state)?.unwrap_or_default(),
+            };
+            let since = self.number(state.zone.extent(TIME).0);
+            reasons.push(format!(
+                "At time {since} it is in {}, and cannot wait until {}: {cause}.",
+                self.describe(&state),
+                self.number(time)
+            ));
+        }
+        Ok(reasons)
+    }
+
+    pub(super) fn explain_step(&mut self, number: usize, expected: &Expected) -> Result<Vec<String>, Stop> {
+        let network = &self.machine.side.network;
+        let (channel, time) = match expected {
+            Expected::Step { channel, time, .. } => (*channel, *time),
+            Expected::Among { channels, time, .. } => (channels.first().copied(), *time),
+            Expected::Foreign { event, time } => {
+                return Ok(vec![format!(
+                    "It cannot follow step {number}, {event} at time {}: it has no such channel.",
+                    self.number(*time)
+                )]);
+            }
+            Expected::Unseen => unreachable!("an unseen step is always followed"),
+        };
+        let event = channel.map_or("an internal step", |channel| &network.channels[channel].name);
+        let mut reasons = vec![format!("It cannot follow step {number}, {event} at time {}.", self.number(time))];
+        let waited = self.wait(Some(time))?;
+        if waited.is_empty() {
+            reasons.extend(self.explain_wait(time)?);
+        }
+        let mut compared = Vec::new();
+        for Trail { state, .. } in waited.iter().take(MAX_COMPARED) {
+            compared.push((self.obstacles(state, channel)?, state));
+        }
+        compared
+            .sort_by_key(|(obstacles, _)| obstacles.first().map_or(Distance::Elsewhere(usize::MAX), |first| first.0));
+        let mut lines = OrderedSet::default();
+        for (obstacles, state) in compared {
+            let causes: OrderedSet<String> = obstacles.into_iter().map(|(_, cause)| cause).collect();
+            let causes: Vec<String> = causes.into_iter().take(MAX_EXPLAINED).collect();
+            let causes = if causes.is_empty() { format!("no edge has {event}") } else { causes.join("; ") };
+            lines.insert(format!("In {}: {causes}.", self.describe(state)));
+        }
+        reasons.extend(lines.into_iter().take(MAX_EXPLAINED));
+        Ok(reasons)
+    }
+
+    /// What stops the edges on the channel, the closest first.
+    fn obstacles(&mut self, state: &State, channel: Option<ChannelId>) -> Result<Vec<(Distance, String)>, Stop> {
+        let network = &self.machine.side.network;
+        self.machine.blocked.clear();
+        self.machine.steps(state)?;
+        let sends = |edge: &Edge| edge.synchronisation.as_ref().is_none_or(|sync| sync.sends);
+        let (mut obstacles, mut directions) = (Vec::new(), OrderedSet::default());
+        for (number, process) in network.processes.iter().enumerate() {
+            for edge in self.machine.location(state, number).edges.iter().filter(|edge| is_on(edge, channel)) {
+                let takes_edge = |moves: &[Move]| moves.iter().any(|mover| std::ptr::eq(mover.edge, edge));
+                let blocker = self.machine.blocked.iter().find(|(moves, _)| takes_edge(moves)).map(|(_, by)| *by);
+                let (distance, obstacle) = match blocker {
+                    _ if !self.machine.is_ready(state, number, edge)? => {
+                        (Distance::Guard, format!("needs `{}`", edge.guard_text))
+                    }
+                    Some(other) => {
+                        (Distance::Invariant, format!("would break an invariant of {}", network.processes[other].name))
+                    }
+                    None => (Distance::Partner, "lacks a partner, or has to give way to another step".to_string()),
+                };
+                obstacles.push((distance, format!("{} {obstacle}", process.describe(edge))));
+                directions.insert(sends(edge));
+            }
+        }
+        // In a network, a sender or a receiver may be missing because its process is somewhere else.
+        let is_paired = channel.is_some_and(|channel| !self.machine.side.is_open(channel));
+        let is_missing = |direction: &bool| directions.is_empty() || is_paired && !directions.contains(direction);
+        for direction in [true, false].into_iter().filter(is_missing).filter(|_| network.processes.len() > 1) {
+            let is_wanted = |edge: &Edge| is_on(edge, channel) && sends(edge) == direction;
+            let ways = network.processes.iter().zip(&state.locations).filter_map(|(process, &from)| {
+                nearest(process, from, is_wanted).map(|(steps, edge)| (steps, process, from, edge))
+            });
+            if let Some((steps, process, from, edge)) = ways.min_by_key(|(steps, ..)| *steps) {
+                let (name, location) = (&process.name, &process.locations[from].name);
+                let cause = format!("{} has it, but {name} is in {location}", process.describe(edge));
+                obstacles.push((Distance::Elsewhere(steps), cause));
+            }
+        }
+        obstacles.sort_by_key(|(distance, _)| *distance);
+        Ok(obstacles)
+    }
+
+    pub(super) fn explain_finish(&mut self, time: Option<i128>) -> Result<Vec<String>, Stop> {
+        let waited = self.wait(time)?;
+        if let (Some(time), []) = (time, &waited[..]) {
+            return self.explain_wait(time);
+        }
+        let ends = waited.iter().filter_map(|Trail { state, .. }| {
+            Some(format!("It ends in {}, which is not accepting.", self.name(state, self.unfinished(state)?)))
+        });
+        Ok(ends.collect::<OrderedSet<_>>().into_iter().take(MAX_EXPLAINED).collect())
+    }
+}

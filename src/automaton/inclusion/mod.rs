@@ -1,0 +1,258 @@
+//! A timed model, less a specification that has *silent* steps, or whose rules are tagged like the model's.
+//!
+//! The specification accepts a word if it does so with some silent letters put in. The complement of that is no
+//! automaton with finitely many rules. So the two sides are kept apart, and put together with a *restriction* of the
+//! specification, which accepts some of its words. If nothing of the model is left, the inclusion holds. A word that is
+//! left may still be one of the specification's.
+
+mod alarms;
+mod fold;
+mod instants;
+mod mirror;
+
+pub(crate) use self::instants::Instants;
+pub(crate) use self::mirror::Fidelity;
+use super::{Automaton, Event, EventId, Letter, Meaning, Rule, Witness};
+use crate::ids::{Map, OrderedMap, Set};
+use crate::logic::{Op, PredicateId, Role, Sort, Substitution, Term};
+use crate::text::{Diagnostic, Result};
+
+/// Both sides have the same events, and `time` is the one input of each. The specification is in one atom at a time.
+pub(crate) struct Inclusion {
+    pub(crate) model: Automaton,
+    specification: Automaton,
+    /// By event, whether the specification does not see it.
+    is_hidden: Vec<bool>,
+    silent: Option<EventId>,
+    time: Term,
+}
+
+/// The model less a restriction of the specification.
+pub(crate) struct Restricted {
+    pub(crate) automaton: Automaton,
+    /// By event, the model's event that it stands for, if any.
+    origins: Vec<Option<EventId>>,
+    /// The restriction lacks no word.
+    pub(crate) is_exact: bool,
+}
+
+/// The two sides of a `Restricted`, while they get their events and rules.
+struct Draft<'a> {
+    inclusion: &'a Inclusion,
+    model: Automaton,
+    specification: Automaton,
+    origins: Vec<Option<EventId>>,
+}
+
+impl Automaton {
+    pub(crate) fn silent_event(&self) -> Option<EventId> {
+        self.event_ids().find(|&event| self.events[event].meaning == Meaning::Silent)
+    }
+
+    pub(crate) fn has_tags(&self) -> bool {
+        self.predicates.iter().flat_map(|predicate| predicate.rules.values().flatten()).any(|rule| rule.tag.is_some())
+    }
+
+    /// Makes one silent event of all the unseen ones, which must have the same inputs.
+    pub(crate) fn silence(&mut self, name: &str, is_seen: impl Fn(&Event) -> bool) {
+        let Some(unseen) = self.events.iter().find(|event| !is_seen(event)) else { return };
+        let silent = Event { name: name.into(), inputs: unseen.inputs.clone(), meaning: Meaning::Silent };
+        let (old, mut numbers) = (std::mem::take(&mut self.events), Vec::new());
+        let last = old.iter().filter(|event| is_seen(event)).count();
+        for event in old {
+            numbers.push(EventId::new(if is_seen(&event) { self.events.len() } else { last }));
+            self.events.extend(is_seen(&event).then_some(event));
+        }
+        self.events.push(silent);
+        for predicate in &mut self.predicates {
+            let mut merged: OrderedMap<EventId, Vec<Rule>> = OrderedMap::default();
+            for (event, rules) in std::mem::take(&mut predicate.rules) {
+                merged.entry(numbers[event.index()]).or_default().extend(rules);
+            }
+            predicate.rules = merged;
+        }
+    }
+
+    /// Whether no way to satisfy a formula needs two atoms.
+    fn is_nondeterministic(&self) -> bool {
+        let (mut seen, mut needs_two) = (Set::default(), false);
+        for formula in self.formulas() {
+            formula.walk(&mut seen, &mut |term| {
+                let with_atoms = || term.args().iter().filter(|part| part.has_atom()).count();
+                needs_two |= term.has_atom() && (*term.op() == Op::Forall || *term.op() == Op::And && with_atoms() > 1);
+                term.has_atom()
+            });
+        }
+        !needs_two
+    }
+
+    /// Makes `time` the input of every event.
+    fn retime(&mut self, time: &Term) -> Result<()> {
+        for event in self.event_ids() {
+            let inputs = std::mem::replace(&mut self.events[event].inputs, vec![time.clone()]);
+            if inputs == [time.clone()] || !self.uses(event) {
+                continue;
+            } else if !matches!(&inputs[..], [only] if only.sort() == Sort::Real) {
+                let name = &self.events[event].name;
+                return Err(Diagnostic::new(format!("with `silent` or tags, `{name}` must carry one Real, its time")));
+            }
+            let mut renaming = Substitution::of(&inputs, [time]);
+            let rules = self.predicates.iter_mut().filter_map(|predicate| predicate.rules.get_mut(&event));
+            rules.flatten().for_each(|rule| rule.body = renaming.apply(&rule.body));
+        }
+        Ok(())
+    }
+
+    /// The predicate's atom with its own parameters: as a rule, it changes nothing.
+    fn staying(&self, predicate: PredicateId) -> Term {
+        Term::atom(predicate, self.predicates[predicate].parameters.clone())
+    }
+
+    fn without_events(&self) -> Automaton {
+        let mut blank = Automaton { events: Vec::new(), ..self.clone() };
+        blank.predicates.iter_mut().for_each(|predicate| predicate.rules.clear());
+        blank
+    }
+
+    /// Gives each predicate on `event` the rules that it has in `source` on `original`.
+    fn copy_rules(&mut self, event: EventId, source: &Automaton, original: EventId) {
+        for (predicate, theirs) in self.predicates.iter_mut().zip(&source.predicates) {
+            predicate.rules.extend(theirs.rules.get(&original).map(|rules| (event, rules.clone())));
+        }
+    }
+
+    pub(crate) fn stay_on(&mut self, event: EventId) {
+        self.predicate_ids().for_each(|predicate| self.add_rule(predicate, event, self.staying(predicate), None));
+    }
+}
+
+impl Inclusion {
+    /// Otherwise the difference of the two automata says it all.
+    pub(crate) fn is_needed_for(specification: &Automaton) -> bool {
+        specification.silent_event().is_some() || specification.has_tags()
+    }
+
+    pub(crate) fn new(mut model: Automaton, mut specification: Automaton, hidden: &Set<String>) -> Result<Inclusion> {
+        let time = Term::variable("t", Role::Input, Sort::Real);
+        let silent = specification.silent_event().map(|event| specification.events[event].name.clone());
+        model.retime(&time)?;
+        specification.retime(&time)?;
+        model.share_alphabet(&mut specification)?;
+        let silent = silent.and_then(|name| model.event_named(&name));
+        let is_hidden: Vec<bool> = model.events.iter().map(|event| hidden.contains(&*event.name)).collect();
+        if let Some(event) = silent.filter(|&event| model.uses(event)) {
+            return Err(Diagnostic::new(format!(
+                "the model has rules on the silent event `{}`",
+                model.events[event].name
+            )));
+        } else if let Some(event) =
+            model.event_ids().find(|&event| is_hidden[event.index()] && specification.uses(event))
+        {
+            let name = &model.events[event].name;
+            return Err(Diagnostic::new(format!("the specification has rules on the hidden event `{name}`")));
+        } else if !model.is_nondeterministic() || !specification.is_nondeterministic() {
+            return Err(Diagnostic::new("with `silent` or tags, no formula may need two atoms at once"));
+        }
+        silent.into_iter().for_each(|event| model.events[event].meaning = Meaning::Silent);
+        let silent = silent.filter(|&event| specification.uses(event));
+        Ok(Inclusion { model, specification, is_hidden, silent, time })
+    }
+
+    pub(crate) fn has_silent_steps(&self) -> bool {
+        self.silent.is_some()
+    }
+
+    pub(crate) fn has_tags(&self) -> bool {
+        self.model.has_tags() && self.specification.has_tags()
+    }
+
+    /// The events of the model's words.
+    fn events(&self) -> impl Iterator<Item = EventId> {
+        self.model.event_ids().filter(|&event| self.model.events[event].meaning != Meaning::Silent)
+    }
+
+    fn silent_rules(&self, predicate: PredicateId) -> &[Rule] {
+        let rules = self.silent.and_then(|silent| self.specification.predicates[predicate].rules.get(&silent));
+        rules.map_or(&[], Vec::as_slice)
+    }
+
+    /// A silent step that sets a clock, and that clock. No zone knows when that has happened.
+    pub(crate) fn silent_reset(&self) -> Option<(&str, &str)> {
+        self.specification.predicate_ids().find_map(|predicate| {
+            let mut known = Map::default();
+            self.silent_rules(predicate).iter().find_map(|rule| {
+                let atom = rule.body.atoms().into_iter().find(|atom| !atom.args().is_empty())?;
+                let parameters = &self.specification.predicate_of(&atom).parameters;
+                // The last stamp is the time of the last step.
+                let clocks = parameters.split_last()?.1.iter().enumerate().filter(|(_, own)| own.sort() == Sort::Real);
+                let mut set = clocks.filter(|&(at, _)| {
+                    let stamp = atom.argument(at, Sort::Real);
+                    stamp.contains(&self.time) && alarms::runs_on(&stamp, &mut known)
+                });
+                Some((rule.comment.as_deref()?, set.next()?.1.name()))
+            })
+        })
+    }
+
+    /// As one automaton whose initial formula is the model's, and beside it that of the specification.
+    pub(crate) fn joined(&self) -> (Automaton, Term) {
+        let mut theirs = Term::bool(false);
+        let keep_own = |own: &Term, other: &Term| {
+            theirs = other.clone();
+            own.clone()
+        };
+        let automaton = self.model.clone().combine(self.specification.clone(), keep_own);
+        (automaton.expect("both sides have the same events"), theirs)
+    }
+
+    pub(crate) fn to_foada(&self) -> String {
+        let (automaton, specification) = self.joined();
+        let hidden = self.model.event_ids().filter(|event| self.is_hidden[event.index()]).collect();
+        automaton.to_foada_with(Some(&super::Exception { initial: specification, hidden }))
+    }
+}
+
+impl<'a> Draft<'a> {
+    fn new(inclusion: &'a Inclusion, specification: &Automaton) -> Self {
+        let (model, specification) = (inclusion.model.without_events(), specification.without_events());
+        Draft { inclusion, model, specification, origins: Vec::new() }
+    }
+
+    fn add_event(&mut self, name: &str, origin: Option<EventId>) -> EventId {
+        let meaning = origin.map_or(Meaning::Step, |event| self.inclusion.model.events[event].meaning);
+        let event = Event { name: name.into(), inputs: vec![self.inclusion.time.clone()], meaning };
+        self.model.events.push(event.clone());
+        self.specification.events.push(event);
+        self.origins.push(origin);
+        EventId::new(self.origins.len() - 1)
+    }
+
+    /// Adds one of the model's events, with the model's rules.
+    fn keep_event(&mut self, original: EventId) -> EventId {
+        let model = &self.inclusion.model;
+        let event = self.add_event(&model.events[original].name, Some(original));
+        self.model.copy_rules(event, model, original);
+        event
+    }
+
+    fn finish(self, is_exact: bool) -> Restricted {
+        let automaton = self.model.difference(self.specification).expect("both sides have the same events");
+        assert_eq!(automaton.events.len(), self.origins.len(), "the events have distinct names");
+        Restricted { automaton: automaton.trimmed(), origins: self.origins, is_exact }
+    }
+}
+
+impl Restricted {
+    /// The model's word for one of this automaton.
+    pub(crate) fn original(&self, witness: Witness) -> Witness {
+        let (mut original, mut hints) = (Witness::default(), witness.hints.into_iter());
+        for Letter { event, data } in witness.word {
+            let hint = hints.next();
+            if let Some(event) = self.origins[event.index()] {
+                original.word.push(Letter { event, data });
+                original.hints.extend(hint);
+            }
+        }
+        original
+    }
+}

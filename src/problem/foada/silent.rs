@@ -1,0 +1,51 @@
+//! Whether an automaton accepts one word with some silent letters put in. That is itself a question of emptiness.
+
+use crate::automaton::Automaton;
+use crate::check::{Emptiness, Settings, emptiness};
+use crate::ids::Set;
+use crate::limits::{Limits, Stop};
+use crate::logic::{Role, Sort, Term};
+use crate::story::{Ending, Run, Scene, Word};
+
+/// The letters at their times, with silent ones anywhere. Its one argument is the stamp for time 0.
+fn padded<'a>(letters: impl Iterator<Item = (&'a str, &'a [Term])>, silent: &str) -> Automaton {
+    let start = Term::variable("start", Role::Parameter, Sort::Real);
+    let time = Term::variable("t", Role::Input, Sort::Real);
+    let mut word = Automaton::default();
+    let mut position = word.add_predicate("0", vec![start.clone()], false);
+    word.initial = Term::atom(position, vec![Term::number(0, Sort::Real)]);
+    for (name, data) in letters {
+        let next = word.add_predicate(&word.predicates.len().to_string(), vec![start.clone()], false);
+        let event = word.event_named(name).unwrap_or_else(|| word.add_event(name, vec![time.clone()]));
+        let is_on_time = Term::all(data.iter().map(|value| time.minus(&start).equals(value)));
+        word.add_rule(position, event, is_on_time.and(&Term::atom(next, vec![start.clone()])), None);
+        position = next;
+    }
+    word.predicates[position].is_final = true;
+    let silent = word.add_event(silent, vec![time]);
+    word.stay_on(silent);
+    word
+}
+
+pub(super) fn follow(
+    automaton: &Automaton,
+    word: &Word,
+    data: &[Vec<Term>],
+    hidden: &Set<String>,
+    limits: &Limits,
+) -> Result<Run, Stop> {
+    let silent = &automaton.events[automaton.silent_event().expect("it has a silent event")].name;
+    let letters = word.actions.iter().zip(data).map(|(action, data)| (&*action.event, &data[..]));
+    let padded = padded(letters.filter(|(name, _)| !hidden.contains(*name)), silent);
+    let both = automaton.clone().intersection(padded).map_err(|error| Stop::Inexact(error.message()))?;
+    let stats = limits.stats();
+    let result = emptiness(&both, &Settings::default(), limits, usize::MAX);
+    // The statistics are about the search that found the word.
+    limits.record(|latest| *latest = stats);
+    let ending = match result? {
+        Emptiness::Accepts(_) => Ending::Accepts,
+        Emptiness::Empty(_) => Ending::Rejects(vec!["No silent steps let it follow the whole word and accept.".into()]),
+        Emptiness::MayAccept(_) => return Err(Stop::past_unrolling()),
+    };
+    Ok(Run { scenes: vec![Scene::default()], ending })
+}
