@@ -9,6 +9,8 @@ const CHECKS: &[(&str, &str)] = &[
     ("uppaal sender.xml spaced.xml", "holds"),
     ("uppaal sender-hasty.xml spaced.xml", "violated"),
     ("uppaal sender.xml never-gives-up.xml", "violated"),
+    ("uppaal sender-countdown.xml sender.xml", "holds"),
+    ("uppaal sender-hasty.xml sender.xml", "violated"),
     ("uppaal beacon.xml echo.xml", "holds"),
     ("uppaal beacon.xml echo.xml --set ECHO=9", "violated"),
     ("uppaal fischer.xml mutex.xml", "holds"),

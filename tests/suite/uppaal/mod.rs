@@ -5,3 +5,4 @@ mod grammar;
 mod inclusion;
 mod steps;
 mod troubles;
+mod versions;
