@@ -31,6 +31,7 @@ impl Format {
             }
             _ if has_line("(pred") => Format::Foada,
             _ if text.starts_with("STATES") => Format::Ada,
+            "xta" => Format::Uppaal,
             "cfa" => Format::Cfa,
             "pa" => Format::Pa,
             "yaml" | "yml" => Format::Yaml,

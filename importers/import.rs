@@ -1,7 +1,9 @@
 //! What an importer returns: automata, and the way back from their words to the source.
 
-use crate::automaton::Automaton;
+use crate::automaton::{Automaton, Recurrence};
 use crate::ids::Set;
+use crate::limits::{Limits, Stop};
+use crate::story::Word;
 use crate::text::{Diagnostic, Result};
 use crate::walks::Walks;
 
@@ -22,6 +24,10 @@ pub(crate) enum Task<Q> {
 /// What has become of one formula.
 pub(crate) enum Query<Q> {
     Asks(Claim, Box<Q>),
+    /// One gauge for each of its expressions.
+    Measures(Extreme, Vec<Box<dyn Gauge>>),
+    /// Whether time can go on for ever from every reachable state.
+    TimeGoesOn(Timelocks),
     /// It is of a kind that is not checked.
     Unsupported,
     Invalid(Diagnostic),
@@ -37,6 +43,44 @@ pub(crate) enum Claim {
     Reachable,
 }
 
+/// What is asked about the values of an expression.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Extreme {
+    Sup,
+    Inf,
+    Bounds,
+}
+
+/// Values of an integer, or half units of a clock: `2n` is `n`, and `2n + 1` is all between `n` and `n + 1`.
+/// The least and the greatest `i64` stand for no bound.
+pub(crate) type Stretch = std::ops::RangeInclusive<i64>;
+
+/// An expression, in the states that satisfy some condition.
+pub(crate) trait Gauge: Send + Sync {
+    fn expression(&self) -> &str;
+
+    fn is_clock(&self) -> bool;
+
+    /// The values that its type allows.
+    fn range(&self) -> Stretch;
+
+    /// Whether an open unit of a clock's values is reached as a whole or not at all. Stopwatches spoil that.
+    fn has_whole_bounds(&self) -> bool;
+
+    /// The runs to a state in which the value is in none of the stretches.
+    fn outside(&self, known: &[Stretch]) -> Result<Encoded>;
+
+    /// The values after the steps of such a run, at their own times and perhaps at others.
+    fn values(&self, run: &Word, limits: &Limits) -> std::result::Result<Vec<Stretch>, Stop>;
+
+    /// The infinite runs on which the clock grows beyond any bound, and which could always go on to such a state.
+    fn growth(&self) -> Result<(Automaton, Recurrence)>;
+}
+
+/// Gives the runs to some state from which time cannot go on for ever, if it finds one within the work, if any is set.
+pub(crate) type Timelocks =
+    Box<dyn Fn(&Limits, Option<usize>) -> std::result::Result<Option<Encoded>, Stop> + Send + Sync>;
+
 /// A change that must be made to the model and the specification together, once they are one automaton.
 pub(crate) type Restriction = Box<dyn Fn(Automaton) -> Result<Automaton>>;
 
@@ -48,6 +92,10 @@ pub(crate) struct Encoded {
     pub(crate) restriction: Option<Restriction>,
     /// Both automata come from one file, which asks whether their difference is empty.
     pub(crate) is_one_file: bool,
+    /// If set, infinite runs of the model count beside its words.
+    pub(crate) recurrence: Option<Recurrence>,
+    /// If set, a proof means little for a model that stops time.
+    pub(crate) timelocks: Option<Timelocks>,
     pub(crate) narrator: Box<dyn Walks>,
 }
 
@@ -70,7 +118,16 @@ pub(crate) struct Partnerless {
 impl Encoded {
     pub(crate) fn new(model: Automaton, specification: Option<Automaton>, narrator: impl Walks + 'static) -> Encoded {
         let narrator = Box::new(narrator);
-        Encoded { model, specification, hidden: Set::default(), restriction: None, is_one_file: false, narrator }
+        Encoded {
+            model,
+            specification,
+            hidden: Set::default(),
+            restriction: None,
+            is_one_file: false,
+            recurrence: None,
+            timelocks: None,
+            narrator,
+        }
     }
 }
 
@@ -84,6 +141,8 @@ impl<Q> Query<Q> {
     pub(crate) fn try_map<R>(self, change: impl FnOnce(Q) -> Result<R>) -> Result<Query<R>> {
         Ok(match self {
             Query::Asks(claim, question) => Query::Asks(claim, change(*question)?.into()),
+            Query::Measures(extreme, gauges) => Query::Measures(extreme, gauges),
+            Query::TimeGoesOn(timelocks) => Query::TimeGoesOn(timelocks),
             Query::Unsupported => Query::Unsupported,
             Query::Invalid(error) => Query::Invalid(error),
         })

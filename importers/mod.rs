@@ -9,4 +9,6 @@ pub(crate) mod register;
 pub(crate) mod uppaal;
 mod xml;
 
-pub(crate) use self::import::{Claim, Encoded, Import, Partnerless, Query, Task, Visibility};
+pub(crate) use self::import::{
+    Claim, Encoded, Extreme, Gauge, Import, Partnerless, Query, Stretch, Task, Timelocks, Visibility,
+};

@@ -21,7 +21,7 @@ impl Text {
         Text { content: content.to_string(), anchors: vec![(0, offset)] }
     }
 
-    fn append(&mut self, content: &str, offset: usize) {
+    pub(super) fn append(&mut self, content: &str, offset: usize) {
         self.anchors.push((self.content.len(), offset));
         self.content.push_str(content);
     }

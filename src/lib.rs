@@ -47,7 +47,7 @@ mod story;
 mod text;
 mod walks;
 
-pub use check::{Domain, Engine, Settings};
+pub use check::{Domain, Engine, Settings, Trace};
 pub use importers::uppaal::{OnFault, UppaalOptions};
 pub use limits::{Limits, Stats};
 pub use problem::{Foada, Outcome, Problem, Verdict};

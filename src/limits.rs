@@ -45,7 +45,11 @@ impl Stop {
             Stop::Memory => "raise --memory and any `ulimit -v`, or check a smaller instance first",
             Stop::Cancelled => "run it again with --timeout, or check a smaller instance first",
             Stop::Solver(_) | Stop::Shape(_) => "keep the arithmetic linear, or try --engine antichain",
-            Stop::Inexact(_) => "let the zones domain run the loops: name no --domain, --engine or --certificate",
+            Stop::Inexact(cause) if cause.starts_with("unrolling") => {
+                "let the zones domain run the loops: name no --domain, --engine or --certificate"
+            }
+            Stop::Inexact(cause) if cause.starts_with("stopwatches") => "let the clocks run on, or ask an `A[]` query",
+            Stop::Inexact(_) => "simplify the part of the model that the reason names, or check a smaller instance",
         }
     }
 }

@@ -16,6 +16,20 @@ pub(crate) struct Word {
     pub(crate) lists_every_step: bool,
     /// The word leads to a fault of the model, and not to acceptance.
     pub(crate) ends_in_fault: bool,
+    /// For a maximal run: how it goes on.
+    pub(crate) forever: Option<Forever>,
+    /// For a leads-to query: after how many actions its premise holds, and when.
+    pub(crate) premise: Option<(usize, Rational)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Forever {
+    /// The actions from this one on repeat.
+    Loop(usize),
+    /// Time passes, and nothing else.
+    Idle,
+    /// Neither a step nor a delay is possible.
+    Stuck,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -54,6 +68,10 @@ pub(crate) struct Run {
     /// The start, and then one for each action that was followed.
     pub(crate) scenes: Vec<Scene>,
     pub(crate) ending: Ending,
+    /// After the delay that follows the last scene: where the run ends, or fails to go on.
+    pub(crate) last: Option<Scene>,
+    /// What else there is to say about its end, one sentence to a line.
+    pub(crate) remarks: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -117,6 +117,7 @@ impl Narrator for Files {
             Run {
                 scenes: std::iter::once(Scene::default()).chain(letters.iter().take(followed).map(scene)).collect(),
                 ending,
+                ..Run::default()
             }
         };
         let follow = |automaton| interpret::follow_automaton(automaton, &letters, threads, limits).map(run);

@@ -388,6 +388,6 @@ impl Interpreter<'_> {
             last = *origin;
         }
         scenes.reverse();
-        Run { scenes, ending }
+        Run { scenes, ending, ..Run::default() }
     }
 }

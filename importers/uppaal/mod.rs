@@ -1,4 +1,4 @@
-//! UPPAAL's XML format: networks of timed automata.
+//! UPPAAL's XML and text formats: networks of timed automata.
 //!
 //! `document` and `syntax` read the file, `elaborate` makes a `model` of it, `encode` turns that into an automaton, and
 //! `narrate` replays the checker's words on it with `interpret`.
@@ -9,12 +9,15 @@ mod differential;
 mod document;
 mod elaborate;
 mod encode;
+mod gauge;
 mod interpret;
+mod liveness;
 mod model;
 mod narrate;
 mod queries;
 mod side;
 mod syntax;
+mod timelocks;
 mod visibility;
 mod walk;
 
@@ -22,9 +25,10 @@ use std::sync::Arc;
 
 use self::document::Document;
 use self::elaborate::Elaborator;
-use self::encode::{Blueprint, Events};
-use self::model::Network;
+use self::encode::{Blueprint, Events, Layout};
+use self::model::{Expr, Network};
 use self::narrate::{Setting, TimedNarrator};
+use self::queries::Request;
 use self::side::{Side, Treatment};
 use super::xml::{self, Text};
 use super::{Encoded, Import, Query, Task};
@@ -63,6 +67,10 @@ pub struct UppaalOptions {
     pub observe_delay: bool,
     /// What to do about faults.
     pub on_fault: OnFault,
+    /// Whether liveness queries count only the runs in which time goes on for ever.
+    pub non_zeno: bool,
+    /// Whether to ask, as a further query, that time can go on for ever from every reachable state.
+    pub timelocks: bool,
 }
 
 /// Reads the files, and checks that each option has found something to apply to.
@@ -85,7 +93,8 @@ impl<'a> Loader<'a> {
         inspect: impl FnOnce(&mut Elaborator, &Document) -> Result<T>,
     ) -> Result<(Network, T)> {
         let read = || {
-            let root = xml::parse(source.text())?;
+            let is_text = source.extension() == "xta" && !source.text().trim_start().starts_with('<');
+            let root = if is_text { syntax::xta::parse(source.text()) } else { xml::parse(source.text()) }?;
             let document = Document::new(&root)?;
             let mut elaborator = Elaborator::run(source, &document, &self.options.set)?;
             let inspected = inspect(&mut elaborator, &document)?;
@@ -145,6 +154,9 @@ pub(crate) fn converse(model: &Source, specification: &Source, options: &UppaalO
 }
 
 fn compare(model: &Source, specification: Option<&Source>, options: &UppaalOptions, swaps: bool) -> Result<Import> {
+    if options.non_zeno || options.timelocks {
+        return Err(Diagnostic::new("--non-zeno and --timelocks concern queries, and have no effect on words"));
+    }
     let mut loader = Loader::new(options);
     let mut load = |source| loader.load(source, |_, _| Ok(())).map(|(network, ())| network);
     let (model, specification) = (load(model)?, specification.map(&mut load).transpose()?);
@@ -170,7 +182,7 @@ fn compare(model: &Source, specification: Option<&Source>, options: &UppaalOptio
     let encoding = blueprint.encode()?;
     let narrator = TimedNarrator {
         setting: setting.clone(),
-        layout: encoding.layout(),
+        layout: Layout::of(&setting.model.network),
         goal: None,
         observes_delay: options.observe_delay,
     };
@@ -182,7 +194,8 @@ fn compare(model: &Source, specification: Option<&Source>, options: &UppaalOptio
     let observed: Set<&str> = visibility.observed.iter().map(String::as_str).chain([&*setting.events.delay]).collect();
     let steps = model.events.iter().filter(|event| event.meaning == Meaning::Step);
     let hidden = steps.map(|event| event.name.to_string()).filter(|name| !observed.contains(&**name)).collect();
-    let encoded = Encoded { hidden, ..Encoded::new(model, specification, narrator) };
+    let timelocks = options.observe_delay.then(|| timelocks::of(setting.clone()));
+    let encoded = Encoded { hidden, timelocks, ..Encoded::new(model, specification, narrator) };
     Ok(Import::words(encoded, loader.finish()?, Some(visibility)))
 }
 
@@ -197,27 +210,68 @@ pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions)
     let mut loader = Loader::new(options);
     let (network, queries) = loader.load(model, |elaborator, document| {
         let given = texts.iter().flat_map(|source| queries::split(source).into_iter().map(move |text| (text, source)));
-        let stored = document.queries.iter().filter(|_| texts.is_empty()).map(|&text| (Text::clone(text), model));
-        Ok(given
-            .chain(stored)
-            .filter_map(|(text, source)| queries::read(elaborator, &text, source))
-            .collect::<Vec<_>>())
+        let uses_stored = texts.is_empty() && !options.timelocks;
+        let stored = document.queries.iter().filter(|_| uses_stored).map(|&text| (Text::clone(text), model));
+        let read = |(text, source): (Text, &Source)| {
+            queries::read(elaborator, &text, source).map(|(formula, request)| (formula, request, source.clone()))
+        };
+        Ok(given.chain(stored).filter_map(read).collect::<Vec<_>>())
     })?;
-    queries::require_valid_one(&queries, texts.first().unwrap_or(model))?;
+    if !(options.timelocks && queries.is_empty()) {
+        queries::require_valid_one(&queries, texts.first().unwrap_or(model))?;
+    }
     let events = Events::new(std::iter::once(&network));
     let as_in_uppaal = vec![Treatment::default(); network.channels.len()];
     let setting = Arc::new(Setting { model: loader.side(network, as_in_uppaal)?, specification: None, events });
-    let goals =
-        queries.iter().filter_map(|(_, query)| if let Query::Asks(_, goal) = query { Some(&goal.0) } else { None });
+    let mut encoded = encode_queries(&setting, queries, options.non_zeno)?;
+    encoded
+        .extend(options.timelocks.then(|| ("time can always go on".into(), Query::TimeGoesOn(timelocks::of(setting)))));
+    Ok(Import { task: Task::Queries(encoded), warnings: loader.finish()?, visibility: None })
+}
+
+/// The queries share one encoding of the steps.
+fn encode_queries(
+    setting: &Arc<Setting>,
+    queries: Vec<(String, Request, Source)>,
+    non_zeno: bool,
+) -> Result<Vec<(String, Query<Encoded>)>> {
+    let goals = queries.iter().flat_map(|(_, request, _)| match request {
+        Request::Reach(_, goal) => vec![goal],
+        Request::Last(_, watch) => watch.premise.iter().chain([&watch.hold]).collect(),
+        _ => Vec::new(),
+    });
     let blueprint = Blueprint::new(&setting.model, &setting.events, &goals.collect::<Vec<_>>());
     let (encoding, mut numbers) = (blueprint.encode()?, 0..);
-    let mut encode = |(goal, source): queries::Goal| {
-        let automaton = encoding.reaching(numbers.next().expect("numbers do not run out"));
-        let goal = Some((goal, source));
-        let narrator =
-            TimedNarrator { setting: setting.clone(), layout: encoding.layout(), goal, observes_delay: false };
-        Ok(Encoded::new(automaton, None, narrator))
+    let mut next_goal = || numbers.next().expect("numbers do not run out");
+    let encode = |(formula, request, source)| {
+        let query = match request {
+            Request::Reach(claim, goal) => {
+                let narrator = TimedNarrator::for_goal(setting, goal, source);
+                Query::Asks(claim, Encoded::new(encoding.reaching(next_goal()), None, narrator).into())
+            }
+            Request::Last(claim, watch) => {
+                let premise = watch.premise.as_ref().map(|_| next_goal());
+                let (automaton, recurrence) = encoding.lasting(premise, next_goal(), non_zeno);
+                let narrator = liveness::EndlessNarrator::new(setting, watch, source, non_zeno);
+                Query::Asks(
+                    claim,
+                    Encoded { recurrence: Some(recurrence), ..Encoded::new(automaton, None, narrator) }.into(),
+                )
+            }
+            Request::Measure(extreme, condition, expressions) => {
+                Query::Measures(extreme, gauge::all(setting, &condition, expressions, &source))
+            }
+            Request::Unsupported => Query::Unsupported,
+            Request::Invalid(error) => Query::Invalid(error),
+        };
+        (formula, query)
     };
-    let queries = queries.into_iter().map(|(formula, query)| Ok((formula, query.try_map(&mut encode)?)));
-    Ok(Import { task: Task::Queries(queries.collect::<Result<_>>()?), warnings: loader.finish()?, visibility: None })
+    Ok(queries.into_iter().map(encode).collect())
+}
+
+/// The runs to the states in which the goal holds, for a goal that comes up during a check.
+fn reaching(setting: &Arc<Setting>, goal: Expr, source: &Source) -> Result<Encoded> {
+    let blueprint = Blueprint::new(&setting.model, &setting.events, &[&goal]);
+    let encoding = blueprint.encode()?;
+    Ok(Encoded::new(encoding.reaching(0), None, TimedNarrator::for_goal(setting, goal, source.clone())))
 }

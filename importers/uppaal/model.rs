@@ -99,6 +99,12 @@ pub(super) enum Expr {
     Deadlock,
 }
 
+/// What a query for bounds is about.
+pub(super) enum Measured {
+    Integer(Expr),
+    Clock(ClockId, Place),
+}
+
 /// `clock − minus ⋈ bound`, where a missing clock counts as 0.
 #[derive(Clone, Debug)]
 pub(super) struct ClockBound {
@@ -267,6 +273,24 @@ pub(super) struct Network {
 }
 
 impl Expr {
+    pub(super) fn all(parts: impl IntoIterator<Item = Expr>) -> Expr {
+        Expr::Junction { conjunctive: true, parts: parts.into_iter().collect() }
+    }
+
+    pub(super) fn negated(self) -> Expr {
+        Expr::Not(self.into())
+    }
+
+    pub(super) fn asks_for_deadlock(&self) -> bool {
+        match self {
+            Expr::Deadlock => true,
+            Expr::Not(inner) => inner.asks_for_deadlock(),
+            Expr::Junction { parts, .. } => parts.iter().any(Expr::asks_for_deadlock),
+            Expr::Conditional(parts) => parts.iter().any(Expr::asks_for_deadlock),
+            _ => false,
+        }
+    }
+
     pub(super) fn reads_clocks(&self) -> bool {
         match self {
             Expr::ClockBound(_) | Expr::Deadlock => true,
@@ -328,6 +352,10 @@ impl Process {
 impl Network {
     pub(super) fn channel_ids(&self) -> impl Iterator<Item = ChannelId> + use<> {
         (0..self.channels.len()).map(ChannelId::new)
+    }
+
+    pub(super) fn has_stopwatches(&self) -> bool {
+        self.processes.iter().flat_map(|process| &process.locations).any(|location| !location.rates.is_empty())
     }
 
     pub(super) fn has_priorities(&self) -> bool {

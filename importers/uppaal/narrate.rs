@@ -40,27 +40,23 @@ fn hidden_array(side: &Side, event: &str) -> Option<Vec<ChannelId>> {
     Some(side.network.channel_ids().filter(is_element).collect::<Vec<_>>()).filter(|channels| !channels.is_empty())
 }
 
-impl Narrator for TimedNarrator {
-    fn spell(&self, automaton: &Automaton, witness: &Witness) -> Word {
-        let Setting { model, events, .. } = &*self.setting;
-        let (mut word, channels) = (Word::of(automaton, witness), channels(model));
-        for action in &mut word.actions {
-            action.time = action.data.pop().and_then(|(_, time)| time.as_number().cloned());
-            action.is_hidden = model.is_hidden(channels.get(&*action.event).copied());
+impl TimedNarrator {
+    pub(super) fn for_goal(setting: &Arc<Setting>, goal: Expr, source: Source) -> Self {
+        let goal = Some((goal, source));
+        TimedNarrator {
+            setting: setting.clone(),
+            layout: Layout::of(&setting.model.network),
+            goal,
+            observes_delay: false,
         }
-        word.until =
-            word.actions.pop_if(|last| word.ends_in_fault || last.event == events.delay).and_then(|last| last.time);
-        word
     }
 
-    fn replay(&self, word: &Word, limits: &Limits) -> Result<Story, NoReplay> {
+    /// What the model and the specification must do for each action. Also marks the hidden actions.
+    pub(super) fn expectations(&self, word: &mut Word, times: &[i128]) -> Result<[Vec<Expected>; 2], NoReplay> {
         let Setting { model, specification, events } = &*self.setting;
-        let mut word = word.clone();
-        let (scale, times) = scaled_times(&word)?;
-        let until = word.until.as_ref().and(times.last().copied());
         let (own, theirs) = (channels(model), specification.as_ref().map(channels).unwrap_or_default());
         let (mut for_model, mut for_specification) = (Vec::new(), Vec::new());
-        for (action, &time) in word.actions.iter_mut().zip(&times) {
+        for (action, &time) in word.actions.iter_mut().zip(times) {
             let knowledge = self.layout.knowledge(&model.network, &action.hints);
             if let Some(channels) = hidden_array(model, &action.event) {
                 action.is_hidden = true;
@@ -82,7 +78,29 @@ impl Narrator for TimedNarrator {
             for_model.push(step(channel, knowledge));
             for_specification.push(if action.is_hidden { Expected::Unseen } else { step(other, Default::default()) });
         }
+        Ok([for_model, for_specification])
+    }
+}
 
+impl Narrator for TimedNarrator {
+    fn spell(&self, automaton: &Automaton, witness: &Witness) -> Word {
+        let Setting { model, events, .. } = &*self.setting;
+        let (mut word, channels) = (Word::of(automaton, witness), channels(model));
+        for action in &mut word.actions {
+            action.time = action.data.pop().and_then(|(_, time)| time.as_number().cloned());
+            action.is_hidden = model.is_hidden(channels.get(&*action.event).copied());
+        }
+        word.until =
+            word.actions.pop_if(|last| word.ends_in_fault || last.event == events.delay).and_then(|last| last.time);
+        word
+    }
+
+    fn replay(&self, word: &Word, limits: &Limits) -> Result<Story, NoReplay> {
+        let Setting { model, specification, .. } = &*self.setting;
+        let mut word = word.clone();
+        let (scale, times) = scaled_times(&word)?;
+        let until = word.until.as_ref().map(|_| times[word.actions.len()]);
+        let [for_model, for_specification] = self.expectations(&mut word, &times)?;
         let finish = match (&self.goal, until) {
             (Some((goal, source)), Some(until)) => Finish::Satisfy(goal, source, until),
             _ => Finish::Accept(until),
@@ -101,12 +119,13 @@ impl Narrator for TimedNarrator {
         }
         let follow =
             |side| Follower::new(side, scale, true, limits).follow(&for_specification, Finish::Accept(until), false);
-        let specification = specification.as_ref().filter(|_| !word.ends_in_fault).map(follow).transpose()?.map(
-            |Followed { mut run, fault, .. }| {
-                run.ending = fault.filter(|_| !run.accepts()).map_or(run.ending.clone(), Ending::Faults);
-                run
-            },
-        );
+        let specification =
+            specification.as_ref().filter(|_| !word.ends_in_fault && self.goal.is_none()).map(follow).transpose()?.map(
+                |Followed { mut run, fault, .. }| {
+                    run.ending = fault.filter(|_| !run.accepts()).map_or(run.ending.clone(), Ending::Faults);
+                    run
+                },
+            );
         let lanes = model.network.processes.iter().map(|process| process.name.clone()).collect();
         Ok(Story { word, lanes, model: run, specification, backwards: None })
     }
@@ -119,14 +138,16 @@ impl Narrator for TimedNarrator {
     }
 }
 
-/// A scale that makes all times whole, and the scaled time of each action, followed by that of `until`.
-fn scaled_times(word: &Word) -> Result<(i128, Vec<i128>), NoReplay> {
+/// A scale that makes all times whole, and the scaled time of each action, followed by those of `until` and
+/// of the premise.
+pub(super) fn scaled_times(word: &Word) -> Result<(i128, Vec<i128>), NoReplay> {
     let missing = |event: &str| Diagnostic::new(format!("the event `{event}` needs a `time`"));
     let times = word.actions.iter().map(|action| action.time.as_ref().ok_or_else(|| missing(&action.event)));
     let times: Vec<&Rational> = times.chain(word.until.iter().map(Ok)).collect::<Result<_, _>>()?;
     if !std::iter::once(&Rational::ZERO).chain(times.iter().copied()).is_sorted() {
         return Err(Diagnostic::new("times start at 0 or later, and never decrease").into());
     }
+    let times = [times, Vec::from_iter(word.premise.iter().map(|(_, time)| time))].concat();
     let scale = common_denominator(times.iter().copied());
     let whole = |number: &Rational| {
         let small = i128::try_from(number.numerator()).ok().filter(|&number| number < 1 << 80);

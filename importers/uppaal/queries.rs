@@ -1,14 +1,30 @@
-//! Finds the queries to answer, and turns each into a set of states to look for.
+//! Finds the queries to answer, and says of each what is to be looked for.
 
 use super::elaborate::Elaborator;
-use super::model::Expr;
+use super::model::{Expr, Measured};
 use super::syntax::{self, Parser};
 use crate::importers::xml::Text;
-use crate::importers::{Claim, Query};
+use crate::importers::{Claim, Extreme};
 use crate::text::{Diagnostic, Result, Source};
 
-/// The states to look for, and the file that says so.
-pub(super) type Goal = (Expr, Source);
+/// What a formula asks, before it is encoded.
+pub(super) enum Request {
+    /// The states to look for.
+    Reach(Claim, Expr),
+    /// The maximal runs to look for.
+    Last(Claim, Watch),
+    /// With the condition on the states, and the text of each expression.
+    Measure(Extreme, Expr, Vec<(String, Measured)>),
+    Unsupported,
+    Invalid(Diagnostic),
+}
+
+/// `hold` is true for ever: from the start, or from a state in which the premise is.
+#[derive(Clone)]
+pub(super) struct Watch {
+    pub(super) premise: Option<Expr>,
+    pub(super) hold: Expr,
+}
 
 /// The name of a source that is one formula, however many lines it has.
 const ONE_FORMULA: &str = "--query";
@@ -51,7 +67,7 @@ fn is_heading(text: &str) -> bool {
 }
 
 /// The formula on one line, and its meaning. None if the text is a heading, or has nothing but comments.
-pub(super) fn read(elaborator: &mut Elaborator, text: &Text, source: &Source) -> Option<(String, Query<Goal>)> {
+pub(super) fn read(elaborator: &mut Elaborator, text: &Text, source: &Source) -> Option<(String, Request)> {
     if source.name() != ONE_FORMULA && is_heading(&text.on_one_line()) {
         let skipped = Diagnostic::at(text.whole_span(), "this is taken for a heading, not for a query");
         elaborator.warnings.push(skipped.warning().in_source(source));
@@ -61,28 +77,44 @@ pub(super) fn read(elaborator: &mut Elaborator, text: &Text, source: &Source) ->
     let mut read = || {
         let parsed = Parser::run(Some(text), &mut warnings, |parser| Ok((parser.remaining_text(), parser.query()?)))?;
         let Some((formula, query)) = parsed else { return Ok(None) };
-        let asks = |claim, goal| Query::Asks(claim, Box::new((goal, source.clone())));
         let query = match query {
-            syntax::Query::Possibly(state) => asks(Claim::Reachable, elaborator.query(&state)?),
-            syntax::Query::Always(state) => asks(Claim::Unreachable, Expr::Not(elaborator.query(&state)?.into())),
-            syntax::Query::Unsupported => Query::Unsupported,
+            syntax::Query::Possibly(state) => Request::Reach(Claim::Reachable, elaborator.query(&state)?),
+            syntax::Query::Always(state) => Request::Reach(Claim::Unreachable, elaborator.query(&state)?.negated()),
+            syntax::Query::PossiblyAlways(state) => {
+                Request::Last(Claim::Reachable, Watch { premise: None, hold: elaborator.query(&state)? })
+            }
+            syntax::Query::Eventually(state) => {
+                Request::Last(Claim::Unreachable, Watch { premise: None, hold: elaborator.query(&state)?.negated() })
+            }
+            syntax::Query::LeadsTo(premise, state) => {
+                let premise = Some(elaborator.query(&premise)?);
+                Request::Last(Claim::Unreachable, Watch { premise, hold: elaborator.query(&state)?.negated() })
+            }
+            syntax::Query::Measures(extreme, condition, expressions) => {
+                let condition = condition.map_or(Ok(Expr::Constant(1)), |condition| elaborator.query(&condition))?;
+                let measured = expressions.into_iter().map(|(text, expr)| Ok((text, elaborator.measured(&expr)?)));
+                Request::Measure(extreme, condition, measured.collect::<Result<_>>()?)
+            }
+            syntax::Query::Unsupported => Request::Unsupported,
         };
         Ok(Some((formula, query)))
     };
     let query = read().unwrap_or_else(|error: Diagnostic| {
-        Some((text.on_one_line(), Query::Invalid(error.note("in a query").in_source(source))))
+        Some((text.on_one_line(), Request::Invalid(error.note("in a query").in_source(source))))
     });
     elaborator.warnings.extend(warnings.into_iter().map(|warning| warning.in_source(source)));
     query
 }
 
 /// Stored queries go stale as a model is edited, so one that is wrong does not keep the others from being answered.
-pub(super) fn require_valid_one(queries: &[(String, Query<Goal>)], file: &Source) -> Result<()> {
+pub(super) fn require_valid_one(queries: &[(String, Request, Source)], file: &Source) -> Result<()> {
     match queries.first() {
         None => Err(Diagnostic::new("there is no query to answer")
             .note("give a specification, --query or --queries")
             .in_source(file)),
-        Some((_, Query::Invalid(error))) if queries.iter().all(|(_, query)| matches!(query, Query::Invalid(_))) => {
+        Some((_, Request::Invalid(error), _))
+            if queries.iter().all(|(_, query, _)| matches!(query, Request::Invalid(_))) =>
+        {
             Err(error.clone())
         }
         Some(_) => Ok(()),

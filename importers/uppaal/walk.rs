@@ -29,7 +29,7 @@ struct Walk<'a> {
 
 impl Walks for TimedNarrator {
     fn walk(&self, random: &mut Random, limits: &Limits) -> Result<Option<Word>, Stop> {
-        let specification = self.setting.specification.as_ref();
+        let specification = self.setting.specification.as_ref().filter(|_| self.goal.is_none());
         let mut walk = Walk {
             question: self,
             limits,

@@ -95,6 +95,19 @@ pub(crate) struct Witness {
     /// For each letter, atoms that an accepting run holds after it. They spare an importer the search for that run,
     /// and may be missing altogether.
     pub(crate) hints: Vec<Vec<Hint>>,
+    /// For an infinite run: the letters from this one on repeat, though perhaps not with the same delays.
+    pub(crate) repeats_from: Option<usize>,
+}
+
+/// Which infinite runs of an automaton are looked for.
+#[derive(Clone, Copy)]
+pub(crate) struct Recurrence {
+    /// They end up among the predicates from this one on.
+    pub(crate) first_watched: PredicateId,
+    /// They have this event again and again.
+    pub(crate) tick: Option<EventId>,
+    /// They could always go on to an accepted word instead. Otherwise such a word is as good as an infinite run.
+    pub(crate) can_end: bool,
 }
 
 /// An atom with as many of its arguments as are known.
@@ -134,7 +147,7 @@ impl Automaton {
     }
 
     /// Like `add_predicate`, with a suffix if the name is taken.
-    fn add_helper(&mut self, name: &str, parameters: Vec<Term>, is_final: bool) -> PredicateId {
+    pub(crate) fn add_helper(&mut self, name: &str, parameters: Vec<Term>, is_final: bool) -> PredicateId {
         let name = unused_name(name, |name| self.predicates.iter().any(|other| *other.name == *name));
         self.add_predicate(&name, parameters, is_final)
     }

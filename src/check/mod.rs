@@ -15,7 +15,7 @@ mod zones;
 use self::finite::Finite;
 use self::search::{Budget, Outcome};
 use self::zones::Timed;
-use crate::automaton::{Automaton, Unrolled, Unrolling, Witness};
+use crate::automaton::{Automaton, Recurrence, Unrolled, Unrolling, Witness};
 use crate::limits::{Limits, Setback, Stop};
 use crate::logic::Term;
 
@@ -52,6 +52,19 @@ pub enum Domain {
     Smt,
 }
 
+/// Which run is shown, where there are several.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Trace {
+    /// The first that is found
+    #[default]
+    Some,
+    /// One with the fewest steps
+    Shortest,
+    /// One that takes the least time
+    Fastest,
+}
+
 /// How to check.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -62,6 +75,8 @@ pub struct Settings {
     pub domain: Domain,
     /// Whether a proof of emptiness should come with a certificate.
     pub certificate: bool,
+    /// Which run to show.
+    pub trace: Trace,
     /// Whether many stamps of different atoms are expected to be the same. Zones then keep one clock for them.
     pub(crate) shares_clocks: bool,
 }
@@ -117,6 +132,23 @@ pub(crate) fn emptiness(
         Outcome::Accepts(witness) if unrolling == Unrolling::Generous => Ok(Emptiness::MayAccept(witness)),
         outcome => conclude(&plain, outcome, limits),
     }
+}
+
+/// An infinite run, or an accepted word, as the recurrence says. Only zones can look for those.
+pub(crate) fn endless_run(
+    automaton: &Automaton,
+    recurrence: Recurrence,
+    limits: &Limits,
+) -> Result<Option<Witness>, Stop> {
+    let budget =
+        Budget { limits, max_nodes: usize::MAX, wants_invariant: false, shows_progress: true, shares_clocks: false };
+    limits.record(|stats| (stats.engine, stats.domain) = ("impact", "zones"));
+    let found = Timed::of(automaton, budget).and_then(|timed| zones::endless_run(&timed, recurrence, budget));
+    found.map_err(|stop| match stop {
+        Stop::Shape(cause) if automaton.stopwatch().is_some() => Stop::Inexact(format!("stopwatches: {cause}")),
+        Stop::Shape(cause) => Stop::Inexact(cause),
+        other => other,
+    })
 }
 
 fn conclude(automaton: &Automaton, outcome: Outcome, limits: &Limits) -> Result<Emptiness, Stop> {

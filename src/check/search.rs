@@ -94,8 +94,8 @@ pub(super) struct Budget<'a> {
 pub(super) struct Search<'a, D> {
     pub(super) domain: D,
     budget: Budget<'a>,
-    tree: Tree,
-    expanded: Vec<NodeId>,
+    pub(super) tree: Tree,
+    pub(super) expanded: Vec<NodeId>,
     /// The highest rank so far, and the depth of the latest node.
     rank: Option<usize>,
     depth: usize,

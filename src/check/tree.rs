@@ -68,6 +68,12 @@ impl Tree {
         self.nodes[leaf.index()].link = std::mem::replace(&mut self.nodes[coverer.index()].link, leaf);
     }
 
+    /// The leaves that an expanded node covers.
+    pub(super) fn covered_by(&self, coverer: NodeId) -> impl Iterator<Item = NodeId> {
+        let next = |holder: &NodeId| Some(self.nodes[holder.index()].link).filter(|&leaf| leaf != NONE);
+        std::iter::successors(next(&coverer), next)
+    }
+
     /// Ends the covering of every leaf by `coverer`, and hands the leaves over.
     pub(super) fn release(&mut self, coverer: NodeId, leaves: &mut Vec<NodeId>) {
         let mut holder = coverer;

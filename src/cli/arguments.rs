@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
-use foada_import::{Domain, Engine, OnFault};
+use foada_import::{Domain, Engine, OnFault, Trace};
 
 const EXIT_CODES: &str = "Exit codes: 0 holds or empty, 1 violated or nonempty, 2 error, 3 unknown.";
 
@@ -89,12 +89,18 @@ pub(super) enum Input {
 
 #[derive(Args)]
 pub(super) struct Timed {
-    /// Answer this E<> or A[] query, and not those stored in the model
+    /// Answer this query, and not those stored in the model
     #[arg(long, value_name = "Q", conflicts_with = "spec")]
     pub(super) query: Vec<String>,
     /// Answer the queries of a .q file
     #[arg(long, value_name = "FILE.q", conflicts_with = "spec")]
     pub(super) queries: Vec<PathBuf>,
+    /// For A<>, E[] and -->: count only runs in which time goes on for ever
+    #[arg(long, conflicts_with = "spec")]
+    pub(super) non_zeno: bool,
+    /// Check that time can go on for ever from every reachable state, and not the stored queries
+    #[arg(long, conflicts_with = "spec")]
+    pub(super) timelocks: bool,
     /// Observe these channels as well as those that the specification declares
     #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
     pub(super) observe: Vec<String>,
@@ -150,6 +156,9 @@ pub(super) struct Common {
     /// How the impact engine represents data
     #[arg(long, value_enum, default_value_t)]
     pub(super) domain: Domain,
+    /// Which run to show
+    #[arg(long, value_name = "WHICH", value_enum, default_value_t)]
+    pub(super) trace: Trace,
     /// Replay this word, or a saved JSON counterexample, and do not search
     #[arg(long, value_name = "FILE", conflicts_with = "certificate")]
     pub(super) word: Option<PathBuf>,

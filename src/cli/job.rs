@@ -43,6 +43,7 @@ pub(super) fn run(input: &Input, limits: &Limits) -> Result<Product, Diagnostic>
         let mut settings = Settings::default();
         (settings.engine, settings.domain, settings.certificate) =
             (common.engine, common.domain, common.certificate.is_some());
+        settings.trace = common.trace;
         let outcome = match &common.word {
             Some(word) => problem.replay(&Source::read(word)?, limits),
             None => problem.check(&settings, limits),
@@ -106,5 +107,6 @@ fn options(timed: &Timed) -> UppaalOptions {
     (options.observe, options.hide, options.accept) = (timed.observe.clone(), timed.hide.clone(), timed.accept.clone());
     (options.open, options.closed) = (timed.open.clone(), timed.closed.clone());
     (options.set, options.observe_delay, options.on_fault) = (timed.set.clone(), timed.observe_delay, timed.on_fault);
+    (options.non_zeno, options.timelocks) = (timed.non_zeno, timed.timelocks);
     options
 }

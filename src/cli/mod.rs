@@ -113,7 +113,7 @@ fn print_diagnostics(product: &Product, json: bool, certificate: Option<&std::pa
     if let Some(path) = certificate.filter(|path| product.files.iter().all(|(written, _)| written != path)) {
         writeln!(
             stderr,
-            "note: no certificate was written to {}: only a proof that no counterexample or witness exists has one",
+            "note: no certificate was written to {}: only a proof that no finite counterexample or witness exists has one, so no liveness query or bound does",
             path.display()
         )?;
     }

@@ -42,6 +42,8 @@ pub(crate) enum Finding {
         story: Box<Story>,
         is_given: bool,
     },
+    /// The expressions of a query for bounds, each with its value in words.
+    Values(Vec<(String, String)>),
     /// With the run that reaches it, if it is a fault.
     Error(Diagnostic, Option<Box<Story>>),
     Stopped(Stop),

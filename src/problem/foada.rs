@@ -187,7 +187,7 @@ fn follow(
         };
         if configuration.is_false() {
             let reason = format!("It cannot follow step {}, {}.", scenes.len(), action.describe());
-            return Ok(Run { scenes, ending: Ending::Rejects(vec![reason]) });
+            return Ok(Run { scenes, ending: Ending::Rejects(vec![reason]), ..Run::default() });
         }
         scenes.push(scene(&configuration));
     }
@@ -199,5 +199,6 @@ fn follow(
         } else {
             Ending::Rejects(vec!["No run over the whole word ends in final predicates only.".into()])
         },
+        ..Run::default()
     })
 }

@@ -78,7 +78,7 @@ impl Problem {
         Ok(self)
     }
 
-    /// Imports networks of timed automata in UPPAAL's XML.
+    /// Imports networks of timed automata in UPPAAL's XML or `.xta` format.
     pub fn uppaal(model: &Source, specification: Option<&Source>, options: &UppaalOptions) -> Result<Problem> {
         [model]
             .into_iter()
@@ -123,8 +123,11 @@ impl Problem {
         match &self.task {
             Task::Words(question) => Ok((question.claim(), question)),
             Task::Queries(queries) => match &queries[..] {
-                [(_, Query::Asks(claim, question))] => Ok((*claim, question)),
-                _ => Err(Diagnostic::new("this needs exactly one query, of the form `E<> p` or `A[] p`")),
+                [(_, Query::Asks(claim, question))] if !matches!(question.subject, Subject::Endless(..)) => {
+                    Ok((*claim, question))
+                }
+                _ => Err(Diagnostic::new("this needs exactly one query, of the form `E<> p` or `A[] p`")
+                    .note("liveness, bounds and timelocks are no questions about finite words")),
             },
         }
     }
@@ -145,7 +148,7 @@ impl Problem {
     pub fn to_compact_foada(&self) -> Result<String> {
         let subject = self.only_subject()?;
         Ok(on_deep_stack(|| match subject {
-            Subject::Automaton(automaton) => automaton.to_foada(),
+            Subject::Automaton(automaton) | Subject::Endless(automaton, _) => automaton.to_foada(),
             Subject::Inclusion(inclusion) => inclusion.to_foada(),
         }))
     }
@@ -154,7 +157,7 @@ impl Problem {
     pub fn to_dot(&self) -> Result<String> {
         let subject = self.only_subject()?;
         Ok(on_deep_stack(|| match subject {
-            Subject::Automaton(automaton) => crate::report::dot(automaton),
+            Subject::Automaton(automaton) | Subject::Endless(automaton, _) => crate::report::dot(automaton),
             Subject::Inclusion(inclusion) => {
                 let (both, specification) = inclusion.joined();
                 crate::report::dot(&Automaton { initial: both.initial.and(&specification), ..both })
@@ -174,14 +177,18 @@ impl Problem {
         limits.enforce(|| match &self.task {
             Task::Words(question) => {
                 let answer = question.answer(question.claim(), settings, limits, walks::WORK);
-                let vacuity = question.vacuity(&answer, limits);
+                let doubts = question
+                    .vacuity(&answer, limits)
+                    .into_iter()
+                    .chain(question.stopped_time(&answer, limits))
+                    .collect();
                 let converse = |converse: &Question| {
                     limits.restart();
                     converse.answer(converse.claim(), settings, limits, walks::WORK)
                 };
-                self.outcome(self.both_ways(answer, converse), vacuity)
+                self.outcome(self.both_ways(answer, converse), doubts)
             }
-            Task::Queries(queries) => self.outcome(question::answer_all(queries, settings, limits), None),
+            Task::Queries(queries) => self.outcome(question::answer_all(queries, settings, limits), Vec::new()),
         })
     }
 
@@ -194,7 +201,7 @@ impl Problem {
             let replay = |question: &Question| question.replay(claim, &steps, word, limits);
             Ok(self.both_ways(replay(question), replay))
         });
-        replayed.map_or_else(|error: Diagnostic| error.into(), |answers| self.outcome(answers, None))
+        replayed.map_or_else(|error: Diagnostic| error.into(), |answers| self.outcome(answers, Vec::new()))
     }
 
     /// For an equivalence, adds the answer in the other direction, unless the first has settled it.
@@ -207,10 +214,10 @@ impl Problem {
         answers
     }
 
-    fn outcome(&self, answers: Vec<Answer>, warning: Option<Diagnostic>) -> Outcome {
+    fn outcome(&self, answers: Vec<Answer>, doubts: Vec<Diagnostic>) -> Outcome {
         Outcome {
             answers,
-            warnings: self.warnings.iter().cloned().chain(warning).collect(),
+            warnings: self.warnings.iter().cloned().chain(doubts).collect(),
             visibility: self.visibility.clone(),
         }
     }
@@ -221,7 +228,7 @@ fn plain(subject: &Subject) -> std::result::Result<Automaton, Stop> {
     let whole;
     let endless = || Stop::Inexact("a loop has no bound that its ranges show".into());
     let automaton = match subject {
-        Subject::Automaton(automaton) => automaton,
+        Subject::Automaton(automaton) | Subject::Endless(automaton, _) => automaton,
         Subject::Inclusion(inclusion) => {
             whole = Some(inclusion.whole(&limits)?).filter(|whole| whole.is_exact).ok_or_else(endless)?;
             &whole.automaton

@@ -1,16 +1,19 @@
 //! One emptiness question, and what its answer means for the source.
 
 mod ladder;
+mod measure;
 mod queries;
 #[cfg(test)]
 mod tests;
+mod timelocks;
+mod traces;
 
 pub(super) use self::queries::answer_all;
 use super::{Answer, Finding, Verdict};
 use crate::automaton::inclusion::Inclusion;
-use crate::automaton::{Automaton, Meaning, Witness};
-use crate::check::{Emptiness, Settings, emptiness};
-use crate::importers::{Claim, Encoded};
+use crate::automaton::{Automaton, Meaning, Recurrence, Witness};
+use crate::check::{Domain, Emptiness, Engine, Settings, Trace, emptiness, endless_run};
+use crate::importers::{Claim, Encoded, Timelocks};
 use crate::limits::{Limits, Stats, Stop};
 use crate::logic::Term;
 use crate::story::{Action, Ending, NoReplay, Story, Word};
@@ -21,6 +24,8 @@ use crate::walks::{self, Walks};
 pub(super) enum Subject {
     Automaton(Automaton),
     Inclusion(Inclusion),
+    /// Nor must it have such an infinite run.
+    Endless(Automaton, Recurrence),
 }
 
 pub(super) struct Question {
@@ -29,6 +34,7 @@ pub(super) struct Question {
     untrimmed: Option<Automaton>,
     /// For an inclusion: the model's words that have an observed event, and those that have any event.
     lively: Option<[Automaton; 2]>,
+    timelocks: Option<Timelocks>,
     narrator: Box<dyn Walks>,
 }
 
@@ -84,7 +90,13 @@ impl Story {
 
 impl Question {
     pub(super) fn new(encoded: Encoded) -> Result<Question> {
-        let Encoded { model, specification, hidden, restriction, is_one_file, narrator } = encoded;
+        let Encoded { model, specification, hidden, restriction, is_one_file, recurrence, timelocks, narrator } =
+            encoded;
+        if let Some(recurrence) = recurrence {
+            // Trimming would drop the predicates that have only infinite runs.
+            let subject = Subject::Endless(model, recurrence);
+            return Ok(Question { subject, untrimmed: None, lively: None, timelocks, narrator });
+        }
         let restrict = |automaton| match &restriction {
             Some(restriction) => restriction(automaton),
             None => Ok(automaton),
@@ -92,7 +104,7 @@ impl Question {
         let Some(mut specification) = specification else {
             let untrimmed = restriction.is_none().then(|| model.clone());
             let subject = Subject::Automaton(restrict(model.trimmed())?);
-            return Ok(Question { subject, untrimmed, lively: None, narrator });
+            return Ok(Question { subject, untrimmed, lively: None, timelocks, narrator });
         };
         let observed = containing(model.clone(), |event| !hidden.contains(event));
         let lively = [restrict(observed)?, restrict(containing(model.clone(), |_| true))?];
@@ -105,7 +117,7 @@ impl Question {
             }
             Subject::Automaton(restrict(model.difference(specification)?.trimmed())?)
         };
-        Ok(Question { subject, untrimmed: None, lively: (!is_one_file).then_some(lively), narrator })
+        Ok(Question { subject, untrimmed: None, lively: (!is_one_file).then_some(lively), timelocks, narrator })
     }
 
     pub(super) fn claim(&self) -> Claim {
@@ -116,6 +128,7 @@ impl Question {
         let verdict = match &finding {
             Finding::Proof(_) => claim.verdict(false),
             Finding::Word { story, .. } => claim.verdict(story.is_counterexample()),
+            Finding::Values(_) => Verdict::Holds,
             Finding::Error(..) => Verdict::Error,
             Finding::Stopped(_) | Finding::Nothing => Verdict::Unknown,
         };
@@ -125,12 +138,25 @@ impl Question {
 
     /// `work` is what may be spent on testing a proof.
     pub(super) fn answer(&self, claim: Claim, settings: &Settings, limits: &Limits, work: usize) -> Answer {
+        let as_found = |finding| if settings.trace == Trace::Some { finding } else { traces::unimproved(finding) };
         let finding = match &self.subject {
-            Subject::Inclusion(inclusion) => ladder::climb(self, inclusion, settings, limits),
+            Subject::Inclusion(inclusion) => as_found(ladder::climb(self, inclusion, settings, limits)),
+            Subject::Endless(..)
+                if settings.engine != Engine::Impact || !matches!(settings.domain, Domain::Auto | Domain::Zones) =>
+            {
+                Finding::Stopped(Stop::shape("liveness needs the impact engine over zones"))
+            }
+            Subject::Endless(automaton, recurrence) => match endless_run(automaton, *recurrence, limits) {
+                Ok(None) => Finding::Proof(None),
+                Ok(Some(witness)) => as_found(self.confirm(automaton, &witness, true, limits)),
+                Err(stop) => Finding::Stopped(stop),
+            },
             Subject::Automaton(automaton) => match emptiness(automaton, settings, limits, usize::MAX) {
                 Ok(Emptiness::Empty(certificate)) => self.test_proof(certificate, limits, work),
-                Ok(Emptiness::Accepts(witness)) => self.confirm(automaton, &witness, true, limits),
-                Ok(Emptiness::MayAccept(witness)) => self.confirm(automaton, &witness, false, limits),
+                Ok(Emptiness::Accepts(witness)) => {
+                    self.improve(automaton, &witness, self.confirm(automaton, &witness, true, limits), settings, limits)
+                }
+                Ok(Emptiness::MayAccept(witness)) => as_found(self.confirm(automaton, &witness, false, limits)),
                 Err(stop) => Finding::Stopped(stop),
             },
         };

@@ -39,6 +39,7 @@ fn word(json: &Value) -> std::result::Result<Word, String> {
         threads: threads.transpose()?.map(|count| count as usize),
         lists_every_step: json.get("verdict").is_some(),
         ends_in_fault: json["verdict"] == "error",
+        ..Word::default()
     })
 }
 

@@ -79,7 +79,7 @@ fn section(out: &mut String, answer: &Answer) -> fmt::Result {
     }
     let until = answer
         .story()
-        .and_then(|story| story.word.until.as_ref())
+        .and_then(|story| story.word.until.as_ref().filter(|_| story.word.forever.is_none()))
         .map(|until| format!("The run is watched until time {until}."));
     until
         .iter()
@@ -98,8 +98,8 @@ fn stepper(out: &mut String, answer: &Answer, story: &Story) -> fmt::Result {
     let order: Vec<usize> = if story.backwards.is_some() { (0..count).rev().collect() } else { (0..count).collect() };
     let moving = story.model.scenes.iter().flat_map(|scene| &scene.moves).map(|mover| mover.lane);
     let all = (0..story.lanes.len()).filter(|_| story.lanes.len() <= MAX_LANES);
-    let mut lanes: Vec<usize> = moving.chain(all).collect::<OrderedSet<_>>().into_iter().take(MAX_LANES).collect();
-    lanes.sort_unstable();
+    // Those that take part come first, so that idle ones cannot push them out of view.
+    let lanes: Vec<usize> = moving.chain(all).collect::<OrderedSet<_>>().into_iter().take(MAX_LANES).collect();
     let runs = [Some(&story.model), story.specification.as_ref()];
     let failure = runs
         .iter()
@@ -110,7 +110,8 @@ fn stepper(out: &mut String, answer: &Answer, story: &Story) -> fmt::Result {
 
     write!(
         out,
-        r#"<nav><button data-move="-1">← previous</button><input type="range" min="0" max="{count}" value="{count}" aria-label="step">"#
+        r#"<nav data-sides="{}"><button data-move="-1">← previous</button><input type="range" min="0" max="{count}" value="{count}" aria-label="step">"#,
+        answer.sides().join(" ")
     )?;
     write!(out, r#"<button data-move="1">next →</button><output></output></nav><div class="panes"><div class="run">"#)?;
     if count > 0 {
@@ -134,6 +135,10 @@ fn side(run: Option<&Run>, followed: usize, total: usize, side: usize) -> Value 
         return Value::Null;
     };
     let is_stuck = followed >= run.scenes.len();
+    // What fails, or settles a query, is the state after the last delay.
+    let scene = run.last.as_ref().filter(|_| is_stuck).unwrap_or(scene);
+    let values =
+        run.last.as_ref().filter(|_| followed == total && side == 0).map_or(&scene.values, |last| &last.values);
     let nodes = scene.nodes.iter().map(|(drawing, node)| format!("{side}-{drawing}n{node}"));
     let edges = scene
         .moves
@@ -141,7 +146,7 @@ fn side(run: Option<&Run>, followed: usize, total: usize, side: usize) -> Value 
         .filter(|_| !is_stuck)
         .flat_map(|mover| mover.edges.iter().map(|edge| format!("{side}-{}e{edge}", mover.lane)));
     let fails = !run.accepts() && (is_stuck || followed == total);
-    json!({"values": scene.values, "parts": nodes.chain(edges).collect::<Vec<_>>(), "fails": fails})
+    json!({"values": values, "parts": nodes.chain(edges).collect::<Vec<_>>(), "fails": fails})
 }
 
 fn drawings(out: &mut String, answer: &Answer, lanes: &[usize]) -> fmt::Result {

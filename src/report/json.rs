@@ -6,7 +6,7 @@ use super::SIDES;
 use crate::importers::Partnerless;
 use crate::logic::Term;
 use crate::problem::{Answer, Direction, Finding, Outcome, Verdict};
-use crate::story::Story;
+use crate::story::{Forever, Story};
 use crate::text::Diagnostic;
 
 type Object = Map<String, Value>;
@@ -86,15 +86,31 @@ fn evidence(answer: &Answer) -> Object {
             ]);
             object([("accepts", Some(accepts.into()))])
         }
+        Finding::Values(values) => {
+            let entries = values.iter().map(|(expression, value)| json!({"expression": expression, "value": value}));
+            object([("values", Some(entries.collect()))])
+        }
         Finding::Word { .. } | Finding::Proof(_) => Object::new(),
     };
     if let Some(story) = answer.story() {
         let is_harmless = matches!(answer.finding, Finding::Word { is_given: true, .. })
             && matches!(answer.verdict, Verdict::Holds | Verdict::Empty);
         let explanation = Some(answer.conclusion()).filter(|lines| !lines.is_empty());
+        let (ending, first) = match story.word.forever {
+            Some(Forever::Loop(first)) => (Some("loop"), Some(first)),
+            Some(Forever::Idle) => (Some("idle"), None),
+            Some(Forever::Stuck) => (Some("stuck"), None),
+            None => (None, None),
+        };
+        let state = answer.final_state().filter(|_| answer.formula.is_some());
+        let state = state
+            .map(|scene| scene.values.iter().map(|(name, value)| (name.clone(), json!(value))).collect::<Object>());
         evidence.extend(object([
             (if is_harmless { "word" } else { "counterexample" }, Some(steps(story))),
             ("until", story.word.until.as_ref().map(|until| until.to_string().into())),
+            ("state", state.map(Value::from)),
+            ("ending", ending.map(Value::from)),
+            ("loop", first.map(Value::from)),
             ("threads", story.word.threads.map(Value::from)),
             ("explanation", explanation.map(Value::from)),
         ]));

@@ -13,7 +13,7 @@ use crate::ids::OrderedMap;
 use crate::importers::Visibility;
 use crate::limits::Stop;
 use crate::problem::{Answer, Direction, Finding, Verdict};
-use crate::story::{Ending, Story};
+use crate::story::{Ending, Forever, Scene, Story};
 
 impl Answer {
     /// What the verdict means, in a sentence.
@@ -26,11 +26,24 @@ impl Answer {
                 "this word is no counterexample, which says nothing about others"
             }
             (Finding::Word { is_given: true, .. }, Verdict::Violated, _) => "this word is a counterexample",
-            (_, Verdict::Unsupported, _) => "only `E<>` and `A[]` queries are checked",
+            (_, Verdict::Unsupported, _) => "statistical queries and games are not checked",
+            (Finding::Values(values), ..) => {
+                let spelt = |(expression, value): &(String, String)| {
+                    format!("{expression}{} {value}", if value.starts_with(['<', '>']) { "" } else { ":" })
+                };
+                return values.iter().map(spelt).collect::<Vec<_>>().join(", ");
+            }
+            (Finding::Word { story, .. }, verdict, _) if story.word.forever.is_some() => {
+                match (verdict, &story.word.premise) {
+                    (Verdict::Holds, _) => "on this run the formula is always true",
+                    (_, None) => "on this run the formula is never true",
+                    (_, Some(_)) => "on this run the first formula comes true, and from then on the second never does",
+                }
+            }
             (Finding::Word { .. }, Verdict::Holds, true) => "this run reaches such a state",
             (Finding::Word { .. }, _, true) => "this run reaches a state in which the formula is false",
-            (_, Verdict::Holds, true) => "the formula is true in every reachable state",
-            (_, _, true) => "no such state is reachable",
+            (_, Verdict::Holds, true) => "no run refutes it",
+            (_, _, true) => "there is no such run",
             (_, Verdict::Holds, _) if self.direction.is_some() => {
                 "the model and the specification allow the same words"
             }
@@ -66,7 +79,7 @@ impl Answer {
         let Some(story) = self.story() else { return Vec::new() };
         let is_given = matches!(self.finding, Finding::Word { is_given: true, .. });
         let names = self.sides();
-        let mut lines = Vec::new();
+        let mut lines = story.continuation();
         for (name, run) in names.into_iter().zip([Some(&story.model), story.specification.as_ref()]) {
             match run.map(|run| &run.ending) {
                 Some(Ending::Accepts) if is_given => lines.push(format!("The {name} accepts this word.")),
@@ -75,7 +88,14 @@ impl Answer {
                 _ => {}
             }
         }
+        lines.extend(story.model.remarks.iter().cloned());
         lines
+    }
+
+    /// The state in which a query's run ends, or the last before a fault.
+    fn final_state(&self) -> Option<&Scene> {
+        let run = &self.story().filter(|_| self.formula.is_some() || self.verdict == Verdict::Error)?.model;
+        run.last.as_ref().or(run.scenes.last())
     }
 
     fn effort(&self) -> Option<String> {
@@ -104,6 +124,27 @@ impl Visibility {
 }
 
 impl Story {
+    /// For a maximal run: where its premise holds, and how it goes on.
+    fn continuation(&self) -> Vec<String> {
+        let premise = self.word.premise.iter().map(|(steps, time)| match steps {
+            0 => format!("The first formula is true at time {time}, before any step."),
+            _ => format!("The first formula is true at time {time}, after step {steps}."),
+        });
+        let forever = self.word.forever.map(|forever| match (forever, self.word.actions.len()) {
+            (Forever::Loop(first), last) if first + 1 == last => format!("Step {last} repeats for ever."),
+            (Forever::Loop(first), last) => {
+                format!("Steps {} to {last} repeat for ever, perhaps with other delays.", first + 1)
+            }
+            (Forever::Idle, _) => "From there it waits for ever.".to_string(),
+            (Forever::Stuck, _) => "There it is stuck: neither a step nor a delay is possible.".to_string(),
+        });
+        premise.chain(forever).collect()
+    }
+
+    fn is_in_loop(&self, action: usize) -> bool {
+        matches!(self.word.forever, Some(Forever::Loop(first)) if first <= action)
+    }
+
     /// What the model's processes do in the action with this number.
     fn moves(&self, action: usize) -> Vec<&str> {
         let moves = self.model.scenes.get(action + 1).into_iter().flat_map(|scene| &scene.moves);

@@ -21,6 +21,7 @@ function valuesOf(title, side, before) {
 for (const section of document.querySelectorAll("section:has(nav)")) {
   const steps = JSON.parse(section.querySelector("script").textContent);
   const slider = section.querySelector("input");
+  const sides = section.querySelector("nav").dataset.sides.split(" ");
   const pane = section.querySelector(".run");
 
   const show = (wanted) => {
@@ -32,7 +33,7 @@ for (const section of document.querySelectorAll("section:has(nav)")) {
     steps[step].forEach((side, number) => {
       if (side === null) return;
       if (side.values.length > 0 || side.fails) {
-        blocks.push(valuesOf(["model", "specification"][number], side, steps[step - 1]?.[number]));
+        blocks.push(valuesOf(sides[number], side, steps[step - 1]?.[number]));
       }
       for (const part of side.parts) {
         section.querySelector(`[data-part="${part}"]`)?.classList.add(...(side.fails ? ["live", "fails"] : ["live"]));

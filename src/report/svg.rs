@@ -35,6 +35,7 @@ pub(super) fn chart(
     let caption = |number: usize| match story.backwards {
         Some(backwards) if backwards.loop_marker == Some(number) => "— the loop starts —".to_string(),
         Some(_) => actions[number].event.clone(),
+        None if story.is_in_loop(number) => format!("↻ {}", actions[number].describe()),
         None => actions[number].describe(),
     };
     let times: Vec<String> = order
@@ -153,10 +154,14 @@ fn towards(from: Point, to: Point, distance: f64) -> Point {
 }
 
 /// The bends of an edge that has none of its own. `rank` counts the earlier edges between the same nodes.
-fn detour(edge: &DrawnEdge, from: Point, to: Point, rank: f64, is_alone: bool) -> Vec<Point> {
+fn detour(edge: &DrawnEdge, from: Point, to: Point, rank: f64, is_alone: bool, skips_columns: bool) -> Vec<Point> {
     if edge.from == edge.to {
         let rise = 45.0 + rank * 55.0;
         return vec![Point { x: from.x - 18.0, y: from.y - rise }, Point { x: from.x + 18.0, y: from.y - rise }];
+    }
+    if skips_columns {
+        let top = from.y.min(to.y) - 90.0 - rank * 50.0;
+        return vec![Point { x: (from.x + to.x) / 2.0, y: top }];
     }
     let (along, swing) = (towards(from, to, 1.0), if is_alone { 0.0 } else { 30.0 + rank * 50.0 });
     vec![Point {
@@ -193,7 +198,10 @@ pub(super) fn drawing(out: &mut String, drawing: &Drawing, id: &str) -> fmt::Res
         let (from, to, mut way) = (positions[edge.from], positions[edge.to], edge.bends.clone());
         if way.is_empty() {
             let rank = *ranks.entry((edge.from, edge.to)).and_modify(|rank| *rank += 1.0).or_default();
-            way = detour(edge, from, to, rank, counts[&pair(edge)] == 1 && (has_layout || to.x > from.x));
+            let is_between = |other: &Point| (other.x - from.x) * (other.x - to.x) < 0.0;
+            let skips_columns = !has_layout && positions.iter().any(is_between);
+            way =
+                detour(edge, from, to, rank, counts[&pair(edge)] == 1 && (has_layout || to.x > from.x), skips_columns);
         }
         let ends = [towards(from, way[0], RADIUS), towards(to, way[way.len() - 1], RADIUS + 2.0)];
         let points: Vec<String> = [&ends[..1], &way, &ends[1..]]

@@ -4,13 +4,16 @@ use std::fmt::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 
+use crate::logic::Rational;
 use crate::problem::{Answer, Finding, Outcome, Verdict};
-use crate::story::{Backwards, Story};
+use crate::story::{Backwards, Scene, Story};
 use crate::text::printable;
 
 const DIM: Style = Style::new().dimmed();
 const BOLD: Style = Style::new().bold();
 const WRAP: usize = 100;
+/// A state with at most so many values is shown whole.
+const SHORT_STATE: usize = 16;
 
 fn style(verdict: Verdict) -> Style {
     let colour = match verdict {
@@ -95,22 +98,37 @@ fn details(out: &mut String, answer: &Answer) -> fmt::Result {
     writeln!(out)?;
     steps(out, story)?;
     let last_time = story.word.actions.last().and_then(|action| action.time.as_ref());
-    if let Some(until) = story.word.until.as_ref().filter(|&until| Some(until) != last_time) {
+    if let Some(until) = story.word.until.as_ref().filter(|&until| until != last_time.unwrap_or(&Rational::ZERO)) {
         writeln!(out, "It is then watched until time {until}.")?;
     }
     if let Some(backwards) = story.backwards.filter(|_| !story.word.actions.is_empty()) {
         interleaving(out, story, backwards)?;
     }
-    if let Some(last) =
-        story.model.scenes.last().filter(|_| answer.formula.is_some() || answer.verdict == Verdict::Error)
-    {
-        let values: Vec<String> = last.values.iter().map(|(name, value)| format!("{name}={value}")).collect();
-        wrapped(out, "After the last step: ", &values.join(", "))?;
+    if let Some(last) = answer.final_state() {
+        final_state(out, answer, story, last)?;
     }
     for (number, line) in answer.conclusion().iter().enumerate() {
         writeln!(out, "{}{}", if number == 0 { "\n" } else { "" }, printable(line))?;
     }
     Ok(())
+}
+
+/// Of a long state, only what the query names and what has changed.
+fn final_state(out: &mut String, answer: &Answer, story: &Story, last: &Scene) -> fmt::Result {
+    let words = |text: &'_ str| -> Vec<String> {
+        let words = text.split(|next: char| !next.is_alphanumeric() && next != '_');
+        words.filter(|word| word.starts_with(|first: char| !first.is_numeric())).map(String::from).collect()
+    };
+    let named = words(answer.formula.as_deref().unwrap_or_default());
+    let is_shown = |&(at, (name, value)): &(usize, &(String, String))| {
+        let has_changed = || story.model.scenes[0].values.get(at).is_none_or(|(_, first)| first != value);
+        last.values.len() <= SHORT_STATE || words(name).iter().all(|word| named.contains(word)) || has_changed()
+    };
+    let shown = last.values.iter().enumerate().filter(is_shown);
+    let mut values: Vec<String> = shown.map(|(_, (name, value))| format!("{name}={value}")).collect();
+    let hidden = last.values.len() - values.len();
+    values.extend((hidden > 0).then(|| format!("and {hidden} more as at the start")));
+    wrapped(out, if story.model.last.is_some() { "It ends in: " } else { "After the last step: " }, &values.join(", "))
 }
 
 fn steps(out: &mut String, story: &Story) -> fmt::Result {
@@ -122,10 +140,16 @@ fn steps(out: &mut String, story: &Story) -> fmt::Result {
         let time = action.time.as_ref().map(ToString::to_string).unwrap_or_default();
         (
             if action.is_hidden { DIM } else { Style::new() },
-            vec![(number + 1).to_string(), time, event, story.moves(number).join(", ")],
+            vec![
+                if story.is_in_loop(number) { "↻" } else { "" }.into(),
+                (number + 1).to_string(),
+                time,
+                event,
+                story.moves(number).join(", "),
+            ],
         )
     });
-    table(out, &[">step", ">time", "event", "moves"], rows.collect())
+    table(out, &["loop", ">step", ">time", "event", "moves"], rows.collect())
 }
 
 /// A predicate automaton reads a trace backwards, so this shows it again as the program runs it.

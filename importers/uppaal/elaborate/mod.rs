@@ -13,13 +13,14 @@ mod types;
 
 use std::rc::Rc;
 
+use self::conversions::ClockSum;
 use self::functions::Signature;
 use self::meta::MetaVariable;
 use self::processes::ParsedTemplate;
 use self::system::Recipe;
 use self::types::Type;
 use super::document::Document;
-use super::model::{Address, Expr, Network, Place, Range, ReferenceId, Root};
+use super::model::{Address, Cell, Expr, Measured, Network, Place, Range, ReferenceId, Root};
 use super::syntax::{self, Name, Storage};
 use crate::ids::{Map, Set};
 use crate::text::{Diagnostic, Result, Source, Span, bail};
@@ -155,6 +156,23 @@ impl<'a> Elaborator<'a> {
         let formula = self.within(Context::Query, |this| this.condition(formula))?;
         self.formulas.push(formula.clone());
         Ok(formula)
+    }
+
+    /// An expression whose values a query asks for.
+    pub(super) fn measured(&mut self, expr: &syntax::Expr) -> Result<Measured> {
+        let typed = self.within(Context::Query, |this| this.expression(expr))?;
+        if !typed.has_clocks() {
+            let value = typed.into_integer(expr.span)?;
+            self.formulas.push(value.clone());
+            return Ok(Measured::Integer(value));
+        }
+        if let ClockSum { clock: Some(place), minus: None, offset: Expr::Constant(0) } = typed.into_clocks(expr.span)?
+            && let [address] = self.network.reach(&place).0[..]
+            && let Cell::Clock(clock) = self.network.cells[address]
+        {
+            return Ok(Measured::Clock(clock, place));
+        }
+        bail!(expr.span, "only the values of one fixed clock, or of an integer expression, can be asked for")
     }
 
     fn within<T>(&mut self, context: Context, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {

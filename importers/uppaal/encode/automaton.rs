@@ -1,5 +1,7 @@
 //! Puts the steps of a network together as an automaton: a model, a specification, or a model with a query.
 
+mod endless;
+
 use std::sync::Arc;
 
 use super::frame::{Arguments, Frame};
@@ -10,7 +12,7 @@ use crate::automaton::{Automaton, Event, EventId, Hint, Meaning, Rule};
 use crate::code::Code;
 use crate::ids::{Map, OrderedMap, Set, unused_name};
 use crate::importers::uppaal::interpret::Knowledge;
-use crate::importers::uppaal::model::{Expr, Network};
+use crate::importers::uppaal::model::{Expr, Location, Network, Process};
 use crate::importers::uppaal::side::Side;
 use crate::logic::{MAX_DEPTH, Op, PredicateId, Role, Slot, Sort, Term};
 use crate::text::{Diagnostic, Result};
@@ -26,28 +28,50 @@ pub(in crate::importers::uppaal) struct Events {
     pub(in crate::importers::uppaal) delay: String,
     fault: String,
     silent: String,
+    /// For liveness: the premise holds, a unit of time has passed, and the two ends of a finite maximal run.
+    pub(in crate::importers::uppaal) premise: String,
+    pub(in crate::importers::uppaal) tick: String,
+    pub(in crate::importers::uppaal) idle: String,
+    pub(in crate::importers::uppaal) stuck: String,
 }
 
 impl Events {
     pub(in crate::importers::uppaal) fn new<'a>(networks: impl Iterator<Item = &'a Network>) -> Events {
         let taken: Set<&str> =
             networks.flat_map(|network| &network.channels).map(|channel| channel.name.as_str()).collect();
-        let [internal, delay, fault, silent] =
-            ["tau", "delay", "fault", "silent"].map(|name| unused_name(name, |name| taken.contains(name)));
-        Events { internal, delay, fault, silent }
+        let [internal, delay, fault, silent, premise, tick, idle, stuck] =
+            ["tau", "delay", "fault", "silent", "premise", "tick", "idle", "stuck"]
+                .map(|name| unused_name(name, |name| taken.contains(name)));
+        Events { internal, delay, fault, silent, premise, tick, idle, stuck }
     }
 }
 
 /// Reads the checker's hints about a model's predicates.
 pub(in crate::importers::uppaal) struct Layout {
     /// By name, with the location that the predicate stands for in a single automaton.
-    predicates: Map<Arc<str>, Option<i64>>,
+    predicates: Map<String, Option<i64>>,
+}
+
+/// The predicate for a whole network, and what its copy for the watched part of a run adds to a predicate's name.
+const NETWORK: &str = "network";
+const WATCHED: &str = " watched";
+
+fn predicate_name(process: &Process, location: &Location) -> String {
+    format!("{}.{}", process.name, location.name)
 }
 
 impl Layout {
+    pub(in crate::importers::uppaal) fn of(network: &Network) -> Layout {
+        let only = network.processes.iter().filter(|_| network.processes.len() == 1);
+        let located = only.flat_map(|process| {
+            (0..).zip(&process.locations).map(|(at, own)| (predicate_name(process, own), Some(at)))
+        });
+        Layout { predicates: located.chain([(NETWORK.to_string(), None)]).collect() }
+    }
+
     pub(in crate::importers::uppaal) fn knowledge(&self, network: &Network, hints: &[Hint]) -> Knowledge {
-        let Some((hint, location)) = hints.iter().find_map(|hint| Some((hint, self.predicates.get(&hint.predicate)?)))
-        else {
+        let location = |hint: &Hint| self.predicates.get(hint.predicate.trim_end_matches(WATCHED));
+        let Some((hint, location)) = hints.iter().find_map(|hint| Some((hint, location(hint)?))) else {
             return Knowledge::default();
         };
         let mut args = hint.args.iter().copied();
@@ -97,11 +121,10 @@ impl<'a> Blueprint<'a> {
         if has_predicate_per_location {
             for (at, location) in (0..).zip(&network.processes[0].locations) {
                 let arguments = [Term::int(at)].into_iter().chain(parameters[1..].iter().cloned());
-                encoding
-                    .add_predicate(&format!("{}.{}", network.processes[0].name, location.name), arguments.collect());
+                encoding.add_predicate(&predicate_name(&network.processes[0], location), arguments.collect());
             }
         } else {
-            encoding.add_predicate("network", parameters.clone());
+            encoding.add_predicate(NETWORK, parameters.clone());
         }
         encoding.add_steps();
         if encoding.automaton.formulas().any(|formula| formula.depth() > MAX_DEPTH) {
@@ -245,15 +268,6 @@ impl<'a> Encoding<'a> {
         });
     }
 
-    pub(in crate::importers::uppaal) fn layout(&self) -> Layout {
-        let named = self.automaton.predicates.iter().zip(&self.states);
-        Layout {
-            predicates: named
-                .map(|(predicate, own)| (predicate.name.clone(), own.frame.location(0).as_i64()))
-                .collect(),
-        }
-    }
-
     /// The runs of the network, with a letter for every step.
     pub(in crate::importers::uppaal) fn model(&self, observes_delay: bool) -> Automaton {
         let mut automaton = self.automaton.clone();
@@ -265,19 +279,23 @@ impl<'a> Encoding<'a> {
         automaton
     }
 
-    /// The runs that reach a state in which the goal with this number holds.
-    pub(in crate::importers::uppaal) fn reaching(&self, goal: usize) -> Automaton {
-        let goal: &Condition = &self.blueprint.plan.goals[goal];
-        let (mut goals, mut faults) = (Vec::new(), Vec::new());
-        for transitions in &self.states {
+    /// By predicate: when the goal with this number holds at the time of the letter, and when it faults.
+    fn goal(&self, number: usize) -> (Vec<Term>, Vec<Term>) {
+        let goal: &Condition = &self.blueprint.plan.goals[number];
+        let evaluate = |transitions: &Transitions| {
             let mut frame = transitions.frame.clone();
             if goal.asks_for_deadlock() {
                 frame.deadlock = transitions.deadlock();
             }
             let holds = frame.condition(goal);
-            goals.push(holds.fault.not().and(&holds.value));
-            faults.push(holds.fault);
-        }
+            (holds.fault.not().and(&holds.value), holds.fault)
+        };
+        self.states.iter().map(evaluate).unzip()
+    }
+
+    /// The runs that reach a state in which the goal with this number holds.
+    pub(in crate::importers::uppaal) fn reaching(&self, goal: usize) -> Automaton {
+        let (goals, faults) = self.goal(goal);
         let mut automaton = self.automaton.clone();
         self.add_delay(&mut automaton, |predicate| goals[predicate.index()].clone());
         self.add_faults(&mut automaton, &faults);

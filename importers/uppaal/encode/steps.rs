@@ -169,13 +169,21 @@ impl<'a> Transitions<'a> {
         before_steps.chain(in_steps).filter(|fault| !fault.is_false()).collect()
     }
 
+    pub(super) fn can_step(&self) -> Term {
+        Term::any(self.steps.iter().map(|step| step.taken_with(Term::bool(true))))
+    }
+
+    /// That the condition holds at some time that is `within` bounds, as it would at the time of the letter.
+    pub(super) fn sometime(&self, within: impl FnOnce(&Term) -> Term, condition: &Term) -> Term {
+        let moment = Term::fresh("later", Sort::Real);
+        let body = within(&moment).and(&Substitution::of([self.frame.time], [&moment]).apply(condition));
+        Term::exists(&[moment], body)
+    }
+
     /// No step is possible at the time of the letter, nor after any further delay.
     pub(super) fn deadlock(&self) -> Term {
-        let (time, later) = (self.frame.time, Term::fresh("later", Sort::Real));
-        let can_step = Term::any(self.steps.iter().map(|step| step.taken_with(Term::bool(true))));
-        let can_act = self.wait.is_possible.and(&can_step).or(&self.wait.may_be_possible.and(&self.doubt()));
-        let can_act_later = time.le(&later).and(&Substitution::of([time], [&later]).apply(&can_act));
-        Term::exists(&[later], can_act_later).not()
+        let can_act = self.wait.is_possible.and(&self.can_step()).or(&self.wait.may_be_possible.and(&self.doubt()));
+        self.sometime(|later| self.frame.time.le(later), &can_act).not()
     }
 
     /// Something faults where that counts, so it is not known what else is possible.

@@ -3,7 +3,7 @@
 mod explain;
 
 use super::data::Trouble;
-use super::steps::{Machine, Move, State, TIME, dimension};
+use super::steps::{Machine, Move, State, Step, TIME, dimension};
 use super::zone::Zone;
 use crate::ids::Map;
 use crate::importers::uppaal::model::{ChannelId, ClockId, Expr, Scalar};
@@ -34,6 +34,29 @@ pub(in crate::importers::uppaal) enum Expected {
 pub(in crate::importers::uppaal) struct Knowledge {
     pub(in crate::importers::uppaal) locations: Vec<Option<i64>>,
     pub(in crate::importers::uppaal) variables: Vec<Option<i64>>,
+}
+
+impl Expected {
+    pub(in crate::importers::uppaal) fn time(&self) -> i128 {
+        match *self {
+            Expected::Step { time, .. } | Expected::Among { time, .. } | Expected::Foreign { time, .. } => time,
+            Expected::Unseen => unreachable!("a side that takes part in a step knows its time"),
+        }
+    }
+
+    /// Whether the step is on the right channel, and leads to what is known of the next state.
+    pub(super) fn is_met_by(&self, step: &Step) -> bool {
+        let knowledge = match self {
+            Expected::Step { channel, knowledge, .. } if *channel == step.channel => knowledge,
+            Expected::Among { channels, knowledge, .. } if step.channel.is_some_and(|own| channels.contains(&own)) => {
+                knowledge
+            }
+            _ => return false,
+        };
+        let locations = step.target.locations.iter().map(|&location| location as i64).zip(&knowledge.locations);
+        let mut values = locations.chain(step.target.variables.iter().copied().zip(&knowledge.variables));
+        values.all(|(value, known)| known.is_none_or(|known| known == value))
+    }
 }
 
 /// What must be true after the last action.
@@ -125,17 +148,12 @@ impl<'a> Follower<'a> {
         for (number, expected) in (1..).zip(word) {
             let next = match expected {
                 Expected::Unseen => self.possible(),
-                Expected::Step { channel, time, knowledge } => {
-                    self.after_step(|own| own == *channel, *time, knowledge)?
-                }
-                Expected::Among { channels, time, knowledge } => {
-                    self.after_step(|own| own.is_some_and(|own| channels.contains(&own)), *time, knowledge)?
-                }
                 Expected::Foreign { .. } => Vec::new(),
+                _ => self.after_step(expected)?,
             };
             if next.is_empty() {
-                let reasons = self.explain_step(number, expected)?;
-                return Ok(self.conclude(self.current, Ending::Rejects(reasons)));
+                let (reasons, closest) = self.explain_step(number, expected)?;
+                return Ok(self.conclude(closest.as_ref(), Ending::Rejects(reasons)));
             }
             self.current = self.history.len();
             self.history.extend(next.into_iter().take(width));
@@ -158,10 +176,16 @@ impl<'a> Follower<'a> {
                 None => self.unfinished(state).is_none(),
             };
             self.collect_trouble(formula.map(|(_, source)| source))?;
-            accepted = accepted.or(holds.then_some(trail.origin));
+            accepted = accepted.or(holds.then_some(trail));
         }
         let ending = if accepted.is_some() { Ending::Accepts } else { Ending::Rejects(self.explain_finish(time)?) };
-        Ok(self.conclude(accepted.unwrap_or(self.current), ending))
+        let mut followed = self.conclude(accepted.as_ref(), ending);
+        if let Some((Trail { state, .. }, _)) =
+            accepted.zip(formula).filter(|(_, (formula, _))| formula.asks_for_deadlock())
+        {
+            followed.run.remarks = self.explain_deadlock(&state)?;
+        }
+        Ok(followed)
     }
 
     /// Like `new` with free hidden steps, for a word that is given step by step and under a ration.
@@ -177,7 +201,7 @@ impl<'a> Follower<'a> {
     /// Follows one more event. `None` stands for a channel that the network does not have.
     pub(in crate::importers::uppaal) fn observe(&mut self, channel: Option<ChannelId>, time: i128) -> Result<(), Stop> {
         let next = match channel {
-            Some(_) => self.after_step(|own| own == channel, time, &Knowledge::default())?,
+            Some(_) => self.after_step(&Expected::Step { channel, time, knowledge: Knowledge::default() })?,
             None => Vec::new(),
         };
         self.current = self.history.len();
@@ -226,10 +250,10 @@ impl<'a> Follower<'a> {
         let mut seen: Map<(Vec<usize>, Vec<i64>), Vec<State>> = Map::default();
         // Without a time, hidden cycles could go on for ever. A state is then put off if it differs from a known one only
         // above every bound met so far, and taken up again should a higher bound turn up.
-        let (mut put_off, mut ceiling) = (Vec::new(), self.machine.ceiling.get().filter(|_| time.is_none()));
+        let (mut put_off, mut ceiling) = (Vec::new(), self.machine.ceiling().filter(|_| time.is_none()));
         loop {
-            if pending.is_empty() && !put_off.is_empty() && ceiling != self.machine.ceiling.get() {
-                (pending, ceiling) = (std::mem::take(&mut put_off).into(), self.machine.ceiling.get());
+            if pending.is_empty() && !put_off.is_empty() && ceiling != self.machine.ceiling() {
+                (pending, ceiling) = (std::mem::take(&mut put_off).into(), self.machine.ceiling());
             }
             let Some(trail) = pending.pop_front() else { break };
             let known = seen.entry((trail.state.locations.clone(), trail.state.variables.clone())).or_default();
@@ -276,25 +300,12 @@ impl<'a> Follower<'a> {
         Ok(found)
     }
 
-    fn after_step(
-        &mut self,
-        is_wanted: impl Fn(Option<ChannelId>) -> bool,
-        time: i128,
-        knowledge: &Knowledge,
-    ) -> Result<Vec<Trail<'a>>, Stop> {
+    fn after_step(&mut self, expected: &Expected) -> Result<Vec<Trail<'a>>, Stop> {
         let mut next: Vec<Trail> = Vec::new();
-        for trail in self.wait(Some(time))? {
-            for step in self.machine.steps(&trail.state)?.into_iter().filter(|step| is_wanted(step.channel)) {
-                let locations = step.target.locations.iter().map(|&location| location as i64).zip(&knowledge.locations);
-                let mut values = locations.chain(step.target.variables.iter().copied().zip(&knowledge.variables));
-                if values.all(|(value, known)| known.is_none_or(|known| known == value)) {
-                    next.push(Trail {
-                        state: step.target.settled(),
-                        origin: trail.origin,
-                        moves: [&trail.moves[..], &step.moves].concat(),
-                        channel: step.channel,
-                    });
-                }
+        for trail in self.wait(Some(expected.time()))? {
+            for step in self.machine.steps(&trail.state)?.into_iter().filter(|step| expected.is_met_by(step)) {
+                let (moves, channel) = ([&trail.moves[..], &step.moves].concat(), step.channel);
+                next.push(Trail { state: step.target.settled(), origin: trail.origin, moves, channel });
             }
         }
         self.collect_trouble(None)?;
@@ -312,11 +323,18 @@ impl<'a> Follower<'a> {
             .position(|(process, &location)| !process.accepting()[location])
     }
 
-    fn conclude(&self, last: usize, ending: Ending) -> Followed {
+    /// `end` is one of the states after the last delay, if any stands out.
+    fn conclude(&self, end: Option<&Trail>, ending: Ending) -> Followed {
+        let last = end.map_or(self.current, |end| end.origin);
         let entries = std::iter::successors(Some(last), |&entry| (entry > 0).then(|| self.history[entry].origin));
         let mut trails: Vec<&Trail> = entries.map(|entry| &self.history[entry]).collect();
         trails.reverse();
-        let run = Run { scenes: trails.iter().map(|trail| self.scene(trail)).collect(), ending };
+        let run = Run {
+            scenes: trails.iter().map(|trail| self.scene(trail)).collect(),
+            ending,
+            last: end.map(|end| self.scene(end)),
+            remarks: Vec::new(),
+        };
         Followed { run, channels: trails[1..].iter().map(|trail| trail.channel).collect(), fault: self.fault.clone() }
     }
 

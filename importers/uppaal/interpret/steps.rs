@@ -37,6 +37,11 @@ impl State {
         self
     }
 
+    /// Whether the two differ in their clocks at most.
+    pub(super) fn is_like(&self, other: &State) -> bool {
+        (&self.locations, &self.variables) == (&other.locations, &other.variables)
+    }
+
     /// The work of making a copy.
     pub(super) fn work(&self) -> usize {
         20 + (self.locations.len() + self.variables.len() + 4 * self.pinned.len()) / 8
@@ -96,13 +101,27 @@ pub(super) struct Machine<'a> {
     pub(super) trouble: Option<(Trouble, String)>,
     /// Steps that only a target invariant stopped.
     pub(super) blocked: Vec<(Vec<Move<'a>>, usize)>,
-    /// The largest value that a clock has been compared with. There is none once two clocks have been compared.
-    pub(super) ceiling: std::cell::Cell<Option<i128>>,
+    /// The largest value that a clock has been compared with, and whether two clocks have been compared.
+    pub(super) largest: std::cell::Cell<i128>,
+    has_met_difference: std::cell::Cell<bool>,
 }
 
 impl<'a> Machine<'a> {
     pub(super) fn new(side: &'a Side, scale: i128, limits: &'a Limits) -> Self {
-        Machine { side, limits, scale, trouble: None, blocked: Vec::new(), ceiling: Some(0).into() }
+        Machine {
+            side,
+            limits,
+            scale,
+            trouble: None,
+            blocked: Vec::new(),
+            largest: 0.into(),
+            has_met_difference: false.into(),
+        }
+    }
+
+    /// A value above which nothing that has been evaluated so far tells a clock's values apart.
+    pub(super) fn ceiling(&self) -> Option<i128> {
+        (!self.has_met_difference.get()).then(|| self.largest.get())
     }
 
     /// The initial state, with every clock pinned and so without a zone for them, whose size would be quadratic.
@@ -162,7 +181,8 @@ impl<'a> Machine<'a> {
         let ((a, plus), (b, minus)) =
             (self.clock(state, bound.clock.as_ref())?, self.clock(state, bound.minus.as_ref())?);
         let limit = i128::from(self.evaluator(state).value(&bound.bound)?) * self.scale - plus + minus;
-        self.ceiling.update(|ceiling| ceiling.filter(|_| a == 0 || b == 0).map(|ceiling| ceiling.max(limit.abs())));
+        self.largest.update(|largest| largest.max(limit.abs()));
+        self.has_met_difference.update(|has_met| has_met || a != 0 && b != 0);
         let (below, above) =
             (|closed| zone.restricted(a, b, (limit, closed)), |closed| zone.restricted(b, a, (-limit, closed)));
         let (holds, fails) = match bound.relation {
@@ -210,7 +230,7 @@ impl<'a> Machine<'a> {
             }
             Expr::Deadlock => {
                 for zone in zones {
-                    include(decided(self.is_deadlocked(&state.within(zone.clone()))?, vec![zone]));
+                    include(self.deadlocked(&state.within(zone))?);
                 }
             }
             Expr::Not(inner) if condition.reads_clocks() => {
@@ -257,7 +277,7 @@ impl<'a> Machine<'a> {
     }
 
     /// What is left of the zone without the parts.
-    fn outside<'z>(&self, zone: Zone, parts: impl Iterator<Item = &'z Zone>) -> Result<Vec<Zone>, Stop> {
+    pub(super) fn outside<'z>(&self, zone: Zone, parts: impl Iterator<Item = &'z Zone>) -> Result<Vec<Zone>, Stop> {
         let mut rest = vec![zone];
         for part in parts {
             for zone in std::mem::take(&mut rest) {
@@ -510,18 +530,23 @@ impl<'a> Machine<'a> {
         Ok(later)
     }
 
-    /// The state must be a single point.
-    fn is_deadlocked(&mut self, state: &State) -> Result<bool, Stop> {
+    /// The state's parts in which no step is possible, at once or after a delay. With pinned clocks it must be a point.
+    fn deadlocked(&mut self, state: &State) -> Result<Split, Stop> {
         let earlier = self.trouble.take();
-        let (can_act, is_in_doubt) = self.doubting(|this| {
-            let later = this.drift(&state.clone().settled())?;
-            let mut can_act = false;
+        let (alive, is_in_doubt) = self.doubting(|this| {
+            let (later, mut alive) = (this.drift(&state.clone().settled())?, Vec::new());
+            let can_wait = this.urgency(state)?.is_none();
             for zone in this.under_invariants(&later)?.unwrap_or_default() {
-                can_act |= !this.steps(&later.within(zone))?.is_empty();
+                let ready = this.steps(&later.within(zone))?.into_iter().map(|step| step.target.zone);
+                alive.extend(ready.map(|zone| if can_wait { zone.earlier() } else { zone }));
             }
-            Ok(can_act)
+            Ok(alive)
         })?;
         self.trouble = earlier;
-        Ok(!can_act && !is_in_doubt)
+        if is_in_doubt || !state.pinned.is_empty() && !alive.is_empty() {
+            return Ok(Split { holds: Vec::new(), fails: vec![state.zone.clone()] });
+        }
+        let holds = self.outside(state.zone.clone(), alive.iter())?;
+        Ok(Split { fails: self.outside(state.zone.clone(), holds.iter())?, holds })
     }
 }

@@ -59,16 +59,6 @@ impl Point {
     }
 }
 
-fn asks_for_deadlock(condition: &Expr) -> bool {
-    match condition {
-        Expr::Deadlock => true,
-        Expr::Not(inner) => asks_for_deadlock(inner),
-        Expr::Junction { parts, .. } => parts.iter().any(asks_for_deadlock),
-        Expr::Conditional(parts) => parts.iter().any(asks_for_deadlock),
-        _ => false,
-    }
-}
-
 impl<'a> Walker<'a> {
     pub(in crate::importers::uppaal) fn new(side: &'a Side, limits: &'a Limits) -> Self {
         Walker { machine: Machine::new(side, TICKS, limits) }
@@ -165,7 +155,7 @@ impl<'a> Walker<'a> {
     pub(in crate::importers::uppaal) fn evaluate(&mut self, condition: &Expr, at: &Point) -> Result<Truth, Stop> {
         let mut state = self.enter(at)?;
         // A deadlock is about all delays at once, which takes a zone.
-        if asks_for_deadlock(condition) {
+        if condition.asks_for_deadlock() {
             let clocks = dimension(ClockId::new(at.clocks.len()));
             self.machine.limits.spend(4 * Zone::work_for(clocks))?;
             state = state.within(Zone::origin(clocks)).settled();

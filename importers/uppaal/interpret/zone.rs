@@ -67,6 +67,35 @@ impl Zone {
         self
     }
 
+    /// With every valuation from which a delay leads into it.
+    pub(super) fn earlier(mut self) -> Zone {
+        let limits = Rc::make_mut(&mut self.0);
+        for clock in 1..limits.len() {
+            limits[0][clock] = limits[1..].iter().map(|row| row[clock]).min().unwrap_or(ZERO);
+        }
+        self
+    }
+
+    /// With any value for the clock.
+    pub(super) fn freed(mut self, clock: usize) -> Zone {
+        let limits = Rc::make_mut(&mut self.0);
+        limits[clock].fill(UNLIMITED);
+        limits.iter_mut().for_each(|row| row[clock] = row[0]);
+        limits[clock][clock] = ZERO;
+        self
+    }
+
+    pub(super) fn advance(&mut self, clock: usize, amount: i128) {
+        let limits = Rc::make_mut(&mut self.0);
+        limits[clock].iter_mut().for_each(|limit| *limit = add(*limit, (amount, true)));
+        limits.iter_mut().for_each(|row| row[clock] = add(row[clock], (-amount, true)));
+    }
+
+    /// The limit on `a − b`, if there is one.
+    pub(super) fn limit(&self, a: usize, b: usize) -> Option<Limit> {
+        Some(self.0[a][b]).filter(|&limit| limit != UNLIMITED)
+    }
+
     pub(super) fn set(&mut self, clock: usize, value: i128) {
         let limits = Rc::make_mut(&mut self.0);
         limits[clock] = limits[0].iter().map(|&limit| add((value, true), limit)).collect();

@@ -4,10 +4,13 @@ mod declarations;
 mod expressions;
 mod lexer;
 mod parser;
+mod queries;
+pub(super) mod xta;
 
 pub(super) use parser::Parser;
 
 use super::model::Operator;
+use crate::importers::Extreme;
 use crate::text::Span;
 
 #[derive(Clone, Debug)]
@@ -183,6 +186,14 @@ pub(super) enum Query {
     Possibly(Expr),
     /// `A[] p`
     Always(Expr),
-    /// Liveness, `sup`, statistical and game queries.
+    /// `E[] p`
+    PossiblyAlways(Expr),
+    /// `A<> p`
+    Eventually(Expr),
+    /// `p --> q`
+    LeadsTo(Expr, Expr),
+    /// `sup{p}: e, …` and its like, with the text of each expression.
+    Measures(Extreme, Option<Expr>, Vec<(String, Expr)>),
+    /// Statistical and game queries.
     Unsupported,
 }

@@ -1,7 +1,7 @@
-//! The parser's cursor, and its entry points for labels and queries.
+//! The parser's cursor, and its entry points for labels.
 
 use super::lexer::{Kind, Token, tokens};
-use super::{Binding, Expr, ExprKind, Name, Query, Synchronisation};
+use super::{Binding, Expr, ExprKind, Name, Synchronisation};
 use crate::importers::xml::Text;
 use crate::text::{Diagnostic, Result, Span, bail};
 
@@ -42,8 +42,8 @@ const RESERVED: [&str; 31] = [
 ];
 
 pub(in crate::importers::uppaal) struct Parser<'a> {
-    tokens: Vec<Token<'a>>,
-    at: usize,
+    pub(super) tokens: Vec<Token<'a>>,
+    pub(super) at: usize,
     depth: usize,
     pub(super) warnings: &'a mut Vec<Diagnostic>,
 }
@@ -179,46 +179,5 @@ impl<'a> Parser<'a> {
         let channel = self.postfix()?;
         let sends = self.eat("!");
         if sends || self.eat("?") { Ok(Synchronisation { channel, sends }) } else { Err(self.unexpected("`!` or `?`")) }
-    }
-
-    /// The rest of the text on one line, without comments.
-    pub(in crate::importers::uppaal) fn remaining_text(&self) -> String {
-        let spaced = |pair: &[Token]| {
-            format!("{}{}", pair[0].text, if pair[0].span.range().end < pair[1].span.range().start { " " } else { "" })
-        };
-        self.tokens[self.at..].windows(2).map(spaced).collect()
-    }
-
-    pub(in crate::importers::uppaal) fn query(&mut self) -> Result<Query> {
-        let has = |texts: &[&str]| {
-            self.tokens
-                .windows(texts.len())
-                .any(|window| window.iter().map(|token| token.text).eq(texts.iter().copied()))
-        };
-        let (is_leads_to, uses_strategy) =
-            (has(&["--", ">"]), self.tokens.iter().rev().nth(2).is_some_and(|token| token.text == "under"));
-        // `A[]+` and `E<>*` are quantifiers of their own, not a quantifier and a sign.
-        let is_adjacent = self.peek(2).span.range().end == self.peek(3).span.range().start;
-        let is_starred = is_adjacent && matches!((self.peek(2).text, self.peek(3).text), ("]" | ">", "+" | "*"));
-        let wrap = match [0, 1, 2].map(|ahead| self.peek(ahead).text) {
-            _ if is_leads_to || uses_strategy => None,
-            ["E" | "A", ..] if is_starred => None,
-            ["E", "<", ">"] => Some(Query::Possibly as fn(Expr) -> Query),
-            ["A", "[", "]"] => Some(Query::Always as fn(Expr) -> Query),
-            ["A", "<" | "[", _] | ["E", "[", _] => None,
-            [
-                "sup" | "inf" | "bounds" | "Pr" | "simulate" | "control" | "control_t" | "strategy" | "saveStrategy",
-                ..,
-            ] => None,
-            ["minE" | "maxE" | "minPr" | "maxPr" | "Pmax" | "sat" | "refinement" | "consistency" | "{", ..] => None,
-            _ => return Err(self.unexpected("a query, such as `E<> p` or `A[] p`")),
-        };
-        let is_game = has(&["control", ":"]) || has(&["A", "<", ">"]);
-        let Some(wrap) = wrap.filter(|_| !is_game) else {
-            self.at = self.tokens.len() - 1;
-            return Ok(Query::Unsupported);
-        };
-        self.at += 3;
-        self.expression().map(wrap)
     }
 }

@@ -55,7 +55,7 @@ impl Finite {
     }
 
     fn witness(&self, letters: impl Iterator<Item = usize>) -> Witness {
-        Witness { word: letters.map(|letter| self.letters[letter].clone()).collect(), hints: Vec::new() }
+        Witness { word: letters.map(|letter| self.letters[letter].clone()).collect(), ..Witness::default() }
     }
 }
 

@@ -14,5 +14,6 @@ mod portfolio;
 mod program;
 mod system;
 
+pub(super) use self::covering::endless_run;
 pub(super) use self::portfolio::check;
 pub(super) use self::program::{Timed, timekeepers};

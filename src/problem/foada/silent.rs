@@ -47,5 +47,5 @@ pub(super) fn follow(
         Emptiness::Empty(_) => Ending::Rejects(vec!["No silent steps let it follow the whole word and accept.".into()]),
         Emptiness::MayAccept(_) => return Err(Stop::past_unrolling()),
     };
-    Ok(Run { scenes: vec![Scene::default()], ending })
+    Ok(Run { scenes: vec![Scene::default()], ending, ..Run::default() })
 }

@@ -4,9 +4,9 @@
 //! once, for as long as this costs no more than a few such explorations. A proof settles them all. A word settles those
 //! for which it replays, and the search starts again without them.
 
-use super::Question;
+use super::{Question, measure, timelocks};
 use crate::automaton::{Automaton, Meaning};
-use crate::check::{Emptiness, Settings, emptiness};
+use crate::check::{Emptiness, Settings, Trace, emptiness};
 use crate::importers::{Claim, Query};
 use crate::limits::{Limits, Stats};
 use crate::problem::{Answer, Finding, Verdict};
@@ -29,17 +29,29 @@ pub(in crate::problem) fn answer_all(
     let work = walks::WORK / queries.len();
     let mut answers: Vec<Option<Answer>> = vec![None; queries.len()];
     let mut open = Vec::new();
+    let alone = |answer: &dyn Fn() -> Answer| {
+        let answer = answer();
+        limits.restart();
+        Some(answer)
+    };
     for (number, (_, query)) in queries.iter().enumerate() {
         match query {
-            Query::Asks(claim, question) => open.push((number, *claim, &**question)),
+            Query::Asks(claim, question) if question.untrimmed.is_some() => open.push((number, *claim, &**question)),
+            Query::Asks(claim, question) => {
+                answers[number] = alone(&|| question.answer(*claim, settings, limits, work))
+            }
+            Query::Measures(extreme, gauges) => {
+                answers[number] = alone(&|| measure::answer(*extreme, gauges, settings, limits))
+            }
+            Query::TimeGoesOn(locks) => answers[number] = alone(&|| timelocks::answer(locks, settings, limits, None)),
             Query::Unsupported => {
                 answers[number] = Some(Answer::new(Verdict::Unsupported, Finding::Nothing, Stats::default()))
             }
             Query::Invalid(error) => answers[number] = Some(Answer::from(error.clone())),
         }
     }
-    // A certificate is about one query.
-    let mut may_share = !settings.certificate;
+    // A certificate is about one query, and so is the best run.
+    let mut may_share = !settings.certificate && settings.trace == Trace::Some;
     while !open.is_empty() {
         let (number, claim, question) = open.remove(0);
         let answer = question.answer(claim, settings, limits, work);

@@ -224,10 +224,10 @@ fn queries_come_from_files_and_list_what_is_unsupported() {
     let result = json(&outcome);
     let verdicts: Vec<_> =
         result["queries"].as_array().unwrap().iter().map(|query| query["verdict"].as_str().unwrap()).collect();
-    assert_eq!(verdicts, ["holds", "holds", "unsupported", "unsupported", "unsupported", "unsupported"]);
+    assert_eq!(verdicts, ["holds", "holds", "violated", "violated", "holds", "unsupported"]);
     assert_eq!(
         (outcome.verdict(), result["queries"][1]["formula"].as_str()),
-        (Verdict::Unknown, Some("A[] P.A or P.B"))
+        (Verdict::Violated, Some("A[] P.A or P.B"))
     );
 }
 

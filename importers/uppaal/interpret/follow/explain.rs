@@ -3,12 +3,14 @@
 use super::{Expected, Follower, Trail};
 use crate::ids::OrderedSet;
 use crate::importers::uppaal::interpret::steps::{Move, State, TIME};
-use crate::importers::uppaal::model::{ChannelId, Edge, Process};
+use crate::importers::uppaal::model::{ChannelId, Edge, Expr, Process};
 use crate::limits::Stop;
 
 /// How many of the possible states an explanation describes, and among how many it picks them.
 const MAX_EXPLAINED: usize = 4;
 const MAX_COMPARED: usize = 200;
+/// How many edges of a deadlock it describes.
+const MAX_EDGES: usize = 30;
 
 /// How far an edge is from being taken.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,7 +46,7 @@ fn nearest(process: &Process, from: usize, is_wanted: impl Fn(&Edge) -> bool) ->
     None
 }
 
-impl Follower<'_> {
+impl<'a> Follower<'a> {
     fn name(&self, state: &State, process: usize) -> String {
         format!("{}.{}", self.machine.side.network.processes[process].name, self.machine.location(state, process).name)
     }
@@ -93,16 +95,22 @@ impl Follower<'_> {
         Ok(reasons)
     }
 
-    pub(super) fn explain_step(&mut self, number: usize, expected: &Expected) -> Result<Vec<String>, Stop> {
+    /// Also returns the state that comes closest, at the time of the step.
+    pub(super) fn explain_step(
+        &mut self,
+        number: usize,
+        expected: &Expected,
+    ) -> Result<(Vec<String>, Option<Trail<'a>>), Stop> {
         let network = &self.machine.side.network;
         let (channel, time) = match expected {
             Expected::Step { channel, time, .. } => (*channel, *time),
             Expected::Among { channels, time, .. } => (channels.first().copied(), *time),
             Expected::Foreign { event, time } => {
-                return Ok(vec![format!(
-                    "It cannot follow step {number}, {event} at time {}: it has no such channel.",
-                    self.number(*time)
-                )]);
+                let time = self.number(*time);
+                return Ok((
+                    vec![format!("It cannot follow step {number}, {event} at time {time}: it has no such channel.")],
+                    None,
+                ));
             }
             Expected::Unseen => unreachable!("an unseen step is always followed"),
         };
@@ -113,20 +121,79 @@ impl Follower<'_> {
             reasons.extend(self.explain_wait(time)?);
         }
         let mut compared = Vec::new();
-        for Trail { state, .. } in waited.iter().take(MAX_COMPARED) {
-            compared.push((self.obstacles(state, channel)?, state));
+        for trail in waited.iter().take(MAX_COMPARED) {
+            compared.push((self.obstacles(&trail.state, channel)?, trail));
         }
         compared
             .sort_by_key(|(obstacles, _)| obstacles.first().map_or(Distance::Elsewhere(usize::MAX), |first| first.0));
-        let mut lines = OrderedSet::default();
-        for (obstacles, state) in compared {
+        let (closest, mut lines) = (compared.first().map(|&(_, trail)| trail.clone()), OrderedSet::default());
+        for (obstacles, Trail { state, .. }) in compared {
             let causes: OrderedSet<String> = obstacles.into_iter().map(|(_, cause)| cause).collect();
             let causes: Vec<String> = causes.into_iter().take(MAX_EXPLAINED).collect();
             let causes = if causes.is_empty() { format!("no edge has {event}") } else { causes.join("; ") };
             lines.insert(format!("In {}: {causes}.", self.describe(state)));
         }
         reasons.extend(lines.into_iter().take(MAX_EXPLAINED));
-        Ok(reasons)
+        Ok((reasons, closest))
+    }
+
+    /// What blocks each edge, now and after any delay. Nothing if the state is no deadlock.
+    pub(super) fn explain_deadlock(&mut self, state: &State) -> Result<Vec<String>, Stop> {
+        let (network, later) = (&self.machine.side.network, self.machine.drift(state)?);
+        if self.machine.split(&Expr::Deadlock, state, vec![state.zone.clone()], &String::new)?.holds.is_empty() {
+            return Ok(Vec::new());
+        }
+        let Some(zone) = self.machine.under_invariants(&later)?.unwrap_or_default().pop() else {
+            return Ok(Vec::new());
+        };
+        let mut bounded = None;
+        for process in 0..state.locations.len() {
+            let location = self.machine.location(state, process);
+            let is_bounded = !self
+                .machine
+                .split(&location.invariant, &later, vec![later.zone.clone()], &String::new)?
+                .fails
+                .is_empty();
+            bounded = bounded.or(is_bounded
+                .then(|| format!("{} has the invariant `{}`", self.name(state, process), location.invariant_text)));
+        }
+        let mut lines = vec![match (self.machine.urgency(state)?, bounded) {
+            (Some(cause), _) => format!("This is a deadlock, and no time can pass: {cause}."),
+            (None, Some(cause)) => format!("This is a deadlock, for as long as time can pass: {cause}."),
+            (None, None) => "This is a deadlock, however much time passes.".to_string(),
+        }];
+        let later = later.within(zone);
+        self.machine.blocked.clear();
+        self.machine.steps(&later)?;
+        let mut causes = OrderedSet::default();
+        for number in 0..network.processes.len() {
+            let edges = &self.machine.location(state, number).edges;
+            causes.extend(edges.is_empty().then(|| format!("{} has no edge.", self.name(state, number))));
+            for edge in edges {
+                causes.insert(format!("{}.", self.obstacle(&later, number, edge)?.1));
+            }
+        }
+        lines.extend(causes.iter().take(MAX_EDGES).cloned());
+        lines.extend((causes.len() > MAX_EDGES).then(|| format!("… and {} more.", causes.len() - MAX_EDGES)));
+        Ok(lines)
+    }
+
+    /// Why an edge at its process's location is not taken. The machine must have just tried the state's steps.
+    fn obstacle(&mut self, state: &State, process: usize, edge: &'a Edge) -> Result<(Distance, String), Stop> {
+        let processes = &self.machine.side.network.processes;
+        let takes_edge = |moves: &[Move]| moves.iter().any(|mover| std::ptr::eq(mover.edge, edge));
+        let blocker = self.machine.blocked.iter().find(|(moves, _)| takes_edge(moves)).map(|(_, by)| *by);
+        let (distance, obstacle) = match blocker {
+            _ if !self.machine.is_ready(state, process, edge)? => {
+                (Distance::Guard, format!("needs `{}`", edge.guard_text))
+            }
+            Some(other) => (Distance::Invariant, format!("would break an invariant of {}", processes[other].name)),
+            None if edge.synchronisation.is_none() => {
+                (Distance::Partner, "has to give way to another process".to_string())
+            }
+            None => (Distance::Partner, "lacks a partner, or has to give way to another step".to_string()),
+        };
+        Ok((distance, format!("{} {obstacle}", processes[process].describe(edge))))
     }
 
     /// What stops the edges on the channel, the closest first.
@@ -136,20 +203,9 @@ impl Follower<'_> {
         self.machine.steps(state)?;
         let sends = |edge: &Edge| edge.synchronisation.as_ref().is_none_or(|sync| sync.sends);
         let (mut obstacles, mut directions) = (Vec::new(), OrderedSet::default());
-        for (number, process) in network.processes.iter().enumerate() {
+        for number in 0..network.processes.len() {
             for edge in self.machine.location(state, number).edges.iter().filter(|edge| is_on(edge, channel)) {
-                let takes_edge = |moves: &[Move]| moves.iter().any(|mover| std::ptr::eq(mover.edge, edge));
-                let blocker = self.machine.blocked.iter().find(|(moves, _)| takes_edge(moves)).map(|(_, by)| *by);
-                let (distance, obstacle) = match blocker {
-                    _ if !self.machine.is_ready(state, number, edge)? => {
-                        (Distance::Guard, format!("needs `{}`", edge.guard_text))
-                    }
-                    Some(other) => {
-                        (Distance::Invariant, format!("would break an invariant of {}", network.processes[other].name))
-                    }
-                    None => (Distance::Partner, "lacks a partner, or has to give way to another step".to_string()),
-                };
-                obstacles.push((distance, format!("{} {obstacle}", process.describe(edge))));
+                obstacles.push(self.obstacle(state, number, edge)?);
                 directions.insert(sends(edge));
             }
         }

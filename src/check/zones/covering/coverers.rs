@@ -2,7 +2,7 @@
 
 use crate::check::packed::{Packed, Store};
 use crate::check::tree::NodeId;
-use crate::check::zones::matrix::{Label, Origin, Stored, Successor};
+use crate::check::zones::matrix::{Label, Matrix, Origin, Stored, Successor, Zone};
 use crate::check::zones::program::Program;
 use crate::check::zones::system::{Cube, Member};
 use crate::ids::{Map, id};
@@ -63,6 +63,8 @@ pub(super) struct Leaf<'a> {
     pub(super) cubes: &'a Store,
     pub(super) zones: &'a Store,
     pub(super) program: &'a Program,
+    /// Its coverer must in turn be simulated by it. It is not crowded.
+    pub(super) needs_equal: bool,
 }
 
 impl Leaf<'_> {
@@ -164,7 +166,7 @@ impl Matcher {
             embedding.clocks.push(0);
             unmapped = &self.candidate.members;
         }
-        let covers = embedding.extend(unmapped);
+        let covers = embedding.extend(unmapped) && (!leaf.needs_equal || embedding.holds_conversely());
         self.work +=
             embedding.steps * (4 + leaf.zone.origins.len() + leaf.crowd.map_or(0, |crowd| crowd.members.len()));
         covers
@@ -188,6 +190,17 @@ struct Embedding<'a> {
 }
 
 impl Embedding<'_> {
+    fn holds_conversely(&self) -> bool {
+        let (own, clocks) = (&self.leaf.zone, &self.clocks[..]);
+        self.label.admits_by_bounds(own, &self.coverer, clocks)
+            && (self.label.diagonals().is_empty()
+                || self.label.admits(
+                    &Zone::from_fn(clocks.len(), |clock, minus| own.at(clock, minus)),
+                    &self.coverer,
+                    clocks,
+                ))
+    }
+
     fn extend(&mut self, unmapped: &[Member]) -> bool {
         self.steps += 1;
         if !self.label.admits_by_bounds(&self.coverer, &self.leaf.zone, self.clocks) {

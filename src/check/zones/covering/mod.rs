@@ -7,11 +7,14 @@
 mod case;
 mod catalogue;
 mod coverers;
+mod cycles;
 mod unfolding;
 
 use fixedbitset::FixedBitSet;
 
-use self::coverers::Matcher;
+use self::coverers::{Leaf, Matcher};
+use self::cycles::Caution;
+pub(crate) use self::cycles::endless_run;
 use self::unfolding::{Opened, State, Unfolding};
 use super::matrix::{Label, Side};
 use super::program::Timed;
@@ -28,6 +31,8 @@ pub(super) struct Zones<'a> {
     timed: &'a Timed<'a>,
     limits: &'a Limits,
     is_depth_first: bool,
+    /// Set while cycles are looked for.
+    caution: Option<&'a Caution>,
     successors: Successors<'a>,
     unfolding: Unfolding<'a>,
     /// Buffers, which carry nothing from one call to the next.
@@ -44,6 +49,7 @@ impl<'a> Zones<'a> {
             timed,
             limits,
             is_depth_first: false,
+            caution: None,
             successors: Successors::new(&timed.program, untracked, limits),
             unfolding: Unfolding::new(&timed.program),
             matcher: Matcher::default(),
@@ -87,7 +93,10 @@ impl Domain for Zones<'_> {
     fn visit(&mut self, tree: &mut Tree, node: NodeId) -> Result<Visit<Vec<Side>>, Stop> {
         let unfolding = &mut self.unfolding;
         if unfolding.accepts(node) {
-            let (effects, cubes) = unfolding.path(tree, node);
+            if self.caution.is_some_and(|caution| caution.recurrence.can_end) {
+                return Ok(Visit::Infeasible);
+            }
+            let (effects, cubes) = unfolding.steps(&tree.path(node));
             return Ok(match timing(self.timed, &effects, &cubes, self.limits)? {
                 Timing::Word(witness) => Visit::Accepted(witness),
                 Timing::Spurious(culprits) => Visit::Spurious(culprits),
@@ -96,7 +105,8 @@ impl Domain for Zones<'_> {
         let opened = unfolding.open(tree, node, &mut self.opened);
         let clocks = unfolding.leaf(opened).zone.origins.len();
         self.limits.charge(std::mem::take(&mut self.matcher.work) + VISIT + clocks * clocks / 2);
-        if let Some(cover) = self.matcher.find(&unfolding.coverers, unfolding.leaf(opened)) {
+        let needs_equal = self.caution.is_some_and(|caution| caution.suspects(unfolding.cube_bytes(node)));
+        if let Some(cover) = self.matcher.find(&unfolding.coverers, Leaf { needs_equal, ..unfolding.leaf(opened) }) {
             unfolding.justify(opened, cover.label)?;
             return Ok(Visit::Covered(unfolding.coverers.nodes[cover.by].node));
         }
@@ -104,7 +114,15 @@ impl Domain for Zones<'_> {
         let expansion = self.successors.of(&state.cube, &state.zone)?;
 
         // Nothing has changed so far. The rest commits the expansion.
-        let id = unfolding.add_expanded(opened, &state.zone, &expansion.label)?;
+        let mut label = &expansion.label;
+        if needs_equal {
+            self.label.clone_from(label);
+            for &guard in expansion.edges().iter().flat_map(|edge| &edge.effect.guards) {
+                self.label.learn(guard);
+            }
+            label = &self.label;
+        }
+        let id = unfolding.add_expanded(opened, &state.zone, label)?;
         if self.is_depth_first {
             // The search starts with the last. The edges that wait least tend to lead to the largest zones.
             let mut edges: Vec<&Edge> = expansion.edges().iter().collect();
@@ -132,7 +150,10 @@ impl Domain for Zones<'_> {
         let unfolding = &mut self.unfolding;
         let opened = unfolding.open(tree, leaf, &mut self.opened);
         let (id, cube) = (unfolding.expanded(coverer), unfolding.cube_of(coverer));
-        let Some(cover) = self.matcher.test(&unfolding.coverers, id, cube, unfolding.leaf(opened)) else {
+        let needs_equal = self.caution.is_some_and(|caution| caution.suspects(unfolding.cube_bytes(leaf)));
+        let Some(cover) =
+            self.matcher.test(&unfolding.coverers, id, cube, Leaf { needs_equal, ..unfolding.leaf(opened) })
+        else {
             return Ok(false);
         };
         unfolding.justify(opened, cover.label)?;

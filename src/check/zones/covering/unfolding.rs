@@ -130,15 +130,19 @@ impl<'a> Unfolding<'a> {
         buffer
     }
 
-    /// The effects from a root to the node, and the cube after each.
-    pub(super) fn path(&self, tree: &Tree, node: NodeId) -> (Vec<Effect>, Vec<Cube>) {
+    pub(super) fn cube_bytes(&self, node: NodeId) -> &[u8] {
+        self.catalogue.cubes.get(self.cube_of(node))
+    }
+
+    /// The effect that leads into each node, and its cube.
+    pub(super) fn steps(&self, nodes: &[NodeId]) -> (Vec<Effect>, Vec<Cube>) {
         let unpack = |node: NodeId| {
             let (edge, mut effect, mut cube) = (self.nodes[node.index()].edge, Effect::default(), Cube::default());
             self.catalogue.unpack(edge, &mut effect);
             cube.unpack(self.catalogue.cubes.get(edge.cube), self.program);
             (effect, cube)
         };
-        tree.path(node).into_iter().map(unpack).unzip()
+        nodes.iter().copied().map(unpack).unzip()
     }
 
     pub(super) fn add_leaves<'b>(
@@ -201,5 +205,5 @@ fn leaf<'a>(
 ) -> Leaf<'a> {
     let crowd = catalogue.is_crowded(cube).then_some(&opened.crowd);
     let zone = opened.arrival.view(Stored::new(zones.get(opened.from)));
-    Leaf { id: cube, crowd, zone, cubes: &catalogue.cubes, zones, program }
+    Leaf { id: cube, crowd, zone, cubes: &catalogue.cubes, zones, program, needs_equal: false }
 }

@@ -53,6 +53,8 @@ pub(super) struct Brancher<'a, 'p, F> {
     pub(super) branch: &'a mut Branch,
     pub(super) limits: &'a Limits,
     pub(super) on_edge: F,
+    /// Whether an edge lists the guards that the zone implies too, so that it can be taken from any other zone.
+    pub(super) lists_implied_guards: bool,
 }
 
 /// All valuations: clocks are not negative, and nothing else is known.
@@ -67,7 +69,7 @@ impl Matrix for Anything {
 impl<F: FnMut(&Branch, &Residual)> Brancher<'_, '_, F> {
     /// Starts afresh with what all steps have in common. None if that is impossible.
     pub(super) fn start(&mut self, common: PartId) -> Result<Option<Mark>, Stop> {
-        self.restore([0; 4]);
+        self.restore(Mark::default());
         Ok(self.assume((common, true))?.then(|| self.mark()))
     }
 
@@ -219,11 +221,13 @@ impl<F: FnMut(&Branch, &Residual)> Brancher<'_, '_, F> {
             return self.decide(at + 1);
         }
         for &part in &disjuncts {
-            if self
-                .as_guard((part, positive))
-                .is_some_and(|guard| !self.is_ignored(guard.negated()) && self.refutes(guard.negated()))
-            {
-                return self.decide(at + 1);
+            let Some(guard) = self.as_guard((part, positive)) else { continue };
+            if !self.is_ignored(guard.negated()) && self.refutes(guard.negated()) {
+                let before = self.mark();
+                self.branch.guards.extend(self.lists_implied_guards.then_some(guard));
+                self.decide(at + 1)?;
+                self.restore(before);
+                return Ok(());
             }
         }
         // An ignored guard asks for nothing, so no other disjunct can lead further.

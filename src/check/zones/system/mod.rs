@@ -7,6 +7,7 @@ mod arrival;
 mod branch;
 mod cube;
 mod edge;
+mod repeat;
 mod schedule;
 mod stopwatch;
 mod timing;
@@ -17,6 +18,7 @@ pub(crate) use self::arrival::Arrival;
 use self::branch::{Branch, Brancher};
 pub(crate) use self::cube::{Cube, Member};
 pub(crate) use self::edge::{Edge, Effect, Expansion};
+pub(crate) use self::repeat::can_repeat;
 pub(crate) use self::timing::{Timing, timing};
 use super::matrix::{Side, Zone};
 use super::program::{Evaluator, FALSE, PartId, Program, Residual, RuleId, TRUE};
@@ -45,6 +47,8 @@ pub(crate) struct Successors<'a> {
     candidates: Vec<RuleId>,
     steps: Vec<Step>,
     expansion: Expansion,
+    /// See `Brancher`.
+    pub(crate) lists_implied_guards: bool,
 }
 
 impl<'a> Successors<'a> {
@@ -60,6 +64,7 @@ impl<'a> Successors<'a> {
             candidates: Vec::new(),
             steps: Vec::new(),
             expansion: Expansion::default(),
+            lists_implied_guards: false,
         }
     }
 
@@ -132,8 +137,16 @@ impl<'a> Successors<'a> {
         label.clear();
         let (evaluator, untracked) = (&mut self.evaluator, &self.untracked_clocks);
         let on_edge = |branch: &Branch, residual: &Residual| edges.add(branch, residual, zone, self.program);
-        let mut brancher =
-            Brancher { evaluator, zone, untracked, label, branch: &mut self.branch, limits: self.limits, on_edge };
+        let mut brancher = Brancher {
+            evaluator,
+            zone,
+            untracked,
+            label,
+            branch: &mut self.branch,
+            limits: self.limits,
+            on_edge,
+            lists_implied_guards: self.lists_implied_guards,
+        };
         if let Some(start) = brancher.start(background)? {
             for step in &self.steps {
                 brancher.branch.rule = step.rule;

@@ -1,0 +1,143 @@
+//! From a maximal run of the encoding back to the network.
+
+use std::sync::Arc;
+
+use super::interpret::{Delay, Expected, Tracker};
+use super::model::Expr;
+use super::narrate::{Setting, TimedNarrator, scaled_times};
+use super::queries::Watch;
+use crate::automaton::{Automaton, Witness};
+use crate::limits::{Limits, Stop};
+use crate::story::{Drawings, Ending, Forever, Narrator, NoReplay, Story, Word};
+use crate::text::Source;
+use crate::walks::{Random, Walks};
+
+/// A loop counts as letting time pass if each round can take at least one of so many parts of a unit.
+const PARTS: i128 = 64;
+
+pub(super) struct EndlessNarrator {
+    /// For the steps that the word lists. Its goal is true, once the query's formulas have been evaluated.
+    finite: TimedNarrator,
+    watch: Watch,
+    must_diverge: bool,
+}
+
+/// A word, ready to be tracked.
+struct Course<'a> {
+    steps: &'a [Expected],
+    /// The steps before the premise, and its time.
+    premise: Option<(usize, i128)>,
+}
+
+impl EndlessNarrator {
+    pub(super) fn new(setting: &Arc<Setting>, watch: Watch, source: Source, must_diverge: bool) -> Self {
+        let evaluated = |formula: &Expr| Expr::all([formula.clone(), Expr::Constant(0)]).negated();
+        let goal = Expr::all(watch.premise.iter().chain([&watch.hold]).map(evaluated));
+        EndlessNarrator { finite: TimedNarrator::for_goal(setting, goal, source), watch, must_diverge }
+    }
+
+    /// Takes the steps, at their times or at any, and keeps the formula true where it must be.
+    fn track(&self, tracker: &mut Tracker, course: &Course, is_timed: bool) -> Result<i128, Stop> {
+        let (mut now, mut hold) = (0, self.watch.premise.is_none().then_some(&self.watch.hold));
+        let mut wait = |tracker: &mut Tracker, hold, until: i128| {
+            let delay = if is_timed { Delay::Exactly(until - now) } else { Delay::Any };
+            now = until;
+            tracker.wait(hold, delay)
+        };
+        for number in 0..=course.steps.len() {
+            if let (Some((_, time)), Some(premise)) =
+                (course.premise.filter(|(at, _)| *at == number), &self.watch.premise)
+            {
+                wait(tracker, None, time)?;
+                tracker.keep(premise)?;
+                hold = Some(&self.watch.hold);
+            }
+            if let Some(step) = course.steps.get(number) {
+                wait(tracker, hold, step.time())?;
+                tracker.take(step)?;
+            }
+        }
+        Ok(now)
+    }
+
+    /// Whether the word stands for a maximal run with the formula true throughout, and what to remark on it.
+    fn confirm(&self, word: &Word, limits: &Limits) -> Result<(bool, Vec<String>), NoReplay> {
+        let (side, hold) = (&self.finite.setting.model, &self.watch.hold);
+        let (scale, times) = scaled_times(word)?;
+        let [steps, _] = self.finite.expectations(&mut word.clone(), &times)?;
+        let premise = word.premise.as_ref().map(|(at, _)| (*at, times[times.len() - 1]));
+        let mut tracker = Tracker::new(side, scale, limits);
+        let now = self.track(&mut tracker, &Course { steps: &steps, premise }, true)?;
+        let Some(Forever::Loop(first)) = word.forever else {
+            tracker.wait(Some(hold), Delay::Exactly(times[steps.len()] - now))?;
+            let is_idle = word.forever == Some(Forever::Idle);
+            return Ok((if is_idle { tracker.can_idle(hold)? } else { tracker.is_stuck()? }, Vec::new()));
+        };
+        let (stem, round) = steps.split_at(first);
+        let mut untimed = Tracker::new(side, PARTS, limits);
+        self.track(&mut untimed, &Course { steps: stem, premise }, false)?;
+        if tracker.is_lost() || !untimed.fork().can_repeat(round, hold, false)? {
+            return Ok((false, Vec::new()));
+        } else if untimed.can_repeat(round, hold, true)? {
+            return Ok((true, Vec::new()));
+        } else if self.must_diverge {
+            return Err(
+                Stop::Inexact("the loop that was found is not shown to let time pass in each round".into()).into()
+            );
+        }
+        Ok((
+            true,
+            vec!["This run is Zeno: time does not go on for ever in its loop. --non-zeno leaves such runs out.".into()],
+        ))
+    }
+}
+
+impl Narrator for EndlessNarrator {
+    fn spell(&self, automaton: &Automaton, witness: &Witness) -> Word {
+        let (events, mut word) = (&self.finite.setting.events, self.finite.spell(automaton, witness));
+        for (number, action) in std::mem::take(&mut word.actions).into_iter().enumerate() {
+            if witness.repeats_from == Some(number) {
+                word.forever = Some(Forever::Loop(word.actions.len()));
+            }
+            match &action.event {
+                event if *event == events.premise => word.premise = action.time.map(|time| (word.actions.len(), time)),
+                event if *event == events.idle => (word.forever, word.until) = (Some(Forever::Idle), action.time),
+                event if *event == events.stuck => (word.forever, word.until) = (Some(Forever::Stuck), action.time),
+                event if *event == events.tick => {}
+                _ => word.actions.push(action),
+            }
+        }
+        let times = word.actions.last().and_then(|last| last.time.as_ref()).into_iter();
+        let latest = times.chain(word.premise.iter().map(|(_, time)| time)).max().cloned().unwrap_or_default();
+        word.until.get_or_insert(latest);
+        // A loop of nothing but ticks is a wait.
+        if word.forever == Some(Forever::Loop(word.actions.len())) {
+            word.forever = Some(Forever::Idle);
+        }
+        word
+    }
+
+    fn replay(&self, word: &Word, limits: &Limits) -> Result<Story, NoReplay> {
+        let mut story = self.finite.replay(word, limits)?;
+        if story.model.accepts() && !word.ends_in_fault {
+            let (is_confirmed, remarks) = self.confirm(word, limits)?;
+            story.model.remarks.extend(remarks);
+            if !is_confirmed {
+                story.model.ending =
+                    Ending::Rejects(vec!["It is no maximal run on which the formula stays true.".into()]);
+            }
+        }
+        Ok(story)
+    }
+
+    fn drawings(&self, lanes: &[String]) -> Drawings {
+        self.finite.drawings(lanes)
+    }
+}
+
+impl Walks for EndlessNarrator {
+    /// A finite walk says nothing about maximal runs.
+    fn walk(&self, _: &mut Random, limits: &Limits) -> Result<Option<Word>, Stop> {
+        limits.spend(usize::MAX).map(|()| None)
+    }
+}

@@ -1,0 +1,237 @@
+//! Looks for an infinite run in the graph of the covering search, where a covered leaf stands for its coverer.
+//!
+//! Every run is a path in that graph, so without a cycle there is no infinite run. The converse fails: a leaf may be
+//! covered by an ancestor that can do more. So a cycle counts only once its edges are shown to repeat on exact zones.
+//!
+//! If the search ends with cycles of which none does, it starts again and *suspects* their cubes. There a label has the
+//! guards of all edges, and a leaf is covered only by a zone that it simulates in turn. A cycle through such cubes alone
+//! is real. See "Why Liveness for Timed Automata Is Hard, and What We Can Do About It".
+
+use std::collections::VecDeque;
+
+use fixedbitset::FixedBitSet;
+use petgraph::graph::{DiGraph, EdgeReference, NodeIndex};
+use petgraph::visit::EdgeRef;
+
+use super::Zones;
+use crate::automaton::{Recurrence, Witness};
+use crate::check::packed::Numbers;
+use crate::check::search::{Budget, Outcome, Progress, Search};
+use crate::check::tree::NodeId;
+use crate::check::zones::program::Timed;
+use crate::check::zones::system::{Timing, can_repeat, timing};
+use crate::ids::{Map, Set};
+use crate::limits::{Stop, alongside};
+
+/// The leaves for the first turn, which the breadth-first search has alone. The graph is inspected after turns 1, 2, 4, ….
+const TURN: usize = 1024;
+/// The depth-first search has every turn up to this one, and then one in so many.
+const EQUAL_TURNS: usize = 32;
+const DEEP_SHARE: usize = 8;
+/// The cycles that are tried in one inspection, and in one component.
+const MAX_TRIES: usize = 64;
+const TRIES_EACH: usize = 4;
+/// After so many fresh starts, every watched cube is suspected.
+const MAX_STARTS: usize = 3;
+/// A loop is timed for so many rounds, so that the first does not use up all the slack.
+const TIMED_ROUNDS: usize = 3;
+
+pub(super) struct Caution {
+    pub(super) recurrence: Recurrence,
+    suspected: Set<Box<[u8]>>,
+    suspects_all: bool,
+}
+
+/// Its nodes are expanded or accepting. An edge carries the child that it stands for.
+type Graph = DiGraph<NodeId, NodeId>;
+
+enum Finding {
+    Run(Witness),
+    /// The search has ended. These cubes are on cycles of which none was shown to repeat.
+    Doubts(Set<Box<[u8]>>),
+}
+
+struct Explorer<'a> {
+    search: Search<'a, Zones<'a>>,
+    caution: &'a Caution,
+    turns: usize,
+}
+
+impl Caution {
+    fn watches(&self, cube: &[u8]) -> bool {
+        Numbers(cube).next().is_some_and(|leader| leader as usize >= self.recurrence.first_watched.index())
+    }
+
+    pub(super) fn suspects(&self, cube: &[u8]) -> bool {
+        if self.suspects_all { self.watches(cube) } else { !self.suspected.is_empty() && self.suspected.contains(cube) }
+    }
+}
+
+/// An infinite run or an accepted word, as the recurrence says. Each atom must have one successor at a time.
+pub(crate) fn endless_run(timed: &Timed, recurrence: Recurrence, budget: Budget) -> Result<Option<Witness>, Stop> {
+    let mut caution = Caution { recurrence, suspected: Set::default(), suspects_all: false };
+    for start in 1.. {
+        let doubts = match explore(timed, &caution, budget)? {
+            Finding::Run(witness) => return Ok(Some(witness)),
+            Finding::Doubts(doubts) if doubts.is_empty() => return Ok(None),
+            Finding::Doubts(doubts) => doubts,
+        };
+        if timed.has_stopwatches() {
+            return Err(Stop::Inexact("stopwatches: zones show a cycle, but cannot tell whether it is real".into()));
+        } else if caution.suspects_all {
+            break;
+        }
+        caution.suspected.extend(doubts);
+        caution.suspects_all = start >= MAX_STARTS;
+    }
+    Err(Stop::Inexact("zones show a cycle, but no run along it was found".into()))
+}
+
+fn explore(timed: &Timed, caution: &Caution, budget: Budget) -> Result<Finding, Stop> {
+    let for_helper = budget.limits.forked();
+    let mut broad = Explorer::new(timed, caution, false, budget)?;
+    let mut deep =
+        Explorer::new(timed, caution, true, Budget { limits: &for_helper, shows_progress: false, ..budget })?;
+    loop {
+        let turn = broad.turns;
+        let has_help = turn > 0 && (turn < EQUAL_TURNS || turn.is_multiple_of(DEEP_SHARE));
+        let (own, helped) = alongside(|| broad.advance(), has_help.then_some(|| deep.advance()));
+        if let Some(result) = own? {
+            return Ok(result);
+        } else if let Some(result) = helped.transpose()?.flatten() {
+            deep.search.publish();
+            return Ok(result);
+        }
+    }
+}
+
+/// The children along a shortest path from the node to a wanted one.
+fn way(
+    graph: &Graph,
+    from: NodeIndex,
+    is_wanted: impl Fn(NodeIndex) -> bool,
+    is_allowed: impl Fn(NodeIndex) -> bool,
+) -> Option<Vec<EdgeReference<'_, NodeId>>> {
+    let (mut pending, mut arrivals) = (VecDeque::from([from]), Map::default());
+    while let Some(node) = pending.pop_front() {
+        if is_wanted(node) {
+            let back = std::iter::successors(arrivals.get(&node).copied(), |edge: &EdgeReference<_>| {
+                arrivals.get(&edge.source()).copied()
+            });
+            let mut edges: Vec<_> = back.collect();
+            edges.reverse();
+            return Some(edges);
+        }
+        for edge in graph.edges(node).filter(|edge| edge.target() != from && is_allowed(edge.target())) {
+            arrivals.entry(edge.target()).or_insert_with(|| {
+                pending.push_back(edge.target());
+                edge
+            });
+        }
+    }
+    None
+}
+
+impl<'a> Explorer<'a> {
+    fn new(timed: &'a Timed, caution: &'a Caution, is_depth_first: bool, budget: Budget<'a>) -> Result<Self, Stop> {
+        let mut zones =
+            Zones { is_depth_first, caution: Some(caution), ..Zones::new(timed, FixedBitSet::new(), budget.limits) };
+        zones.successors.lists_implied_guards = true;
+        Ok(Explorer { search: Search::new(zones, budget)?, caution, turns: 0 })
+    }
+
+    fn advance(&mut self) -> Result<Option<Finding>, Stop> {
+        self.turns += 1;
+        match self.search.advance(&mut (0..TURN))? {
+            Progress::Decided(Outcome::Accepts(witness)) => Ok(Some(Finding::Run(witness))),
+            Progress::Decided(Outcome::Empty(_)) => self.inspect().map(Some),
+            Progress::Ongoing if self.turns.is_power_of_two() => {
+                Ok(Some(self.inspect()?).filter(|result| matches!(result, Finding::Run(_))))
+            }
+            Progress::Ongoing => Ok(None),
+            Progress::Spurious(_) => unreachable!("this search ignores no guard"),
+        }
+    }
+
+    fn graph(&self) -> Graph {
+        let Search { tree, expanded, domain: Zones { unfolding, .. }, .. } = &self.search;
+        let all = (0..tree.len()).map(NodeId::new);
+        let ends = all.filter(|&node| self.caution.recurrence.can_end && unfolding.accepts(node));
+        let watched =
+            expanded.iter().copied().chain(ends).filter(|&node| self.caution.watches(unfolding.cube_bytes(node)));
+        let (mut graph, mut indices) = (Graph::new(), vec![None; tree.len()]);
+        watched.for_each(|node| indices[node.index()] = Some(graph.add_node(node)));
+        for target in graph.node_indices() {
+            let node = graph[target];
+            for child in std::iter::once(node).chain(tree.covered_by(node)) {
+                if let Some(source) = tree.parent(child).and_then(|parent| indices[parent.index()]) {
+                    graph.add_edge(source, target, child);
+                }
+            }
+        }
+        graph
+    }
+
+    /// By node, whether a cycle through it can be left as the recurrence demands.
+    fn exits(&self, graph: &Graph) -> Vec<bool> {
+        let (unfolding, reversed) = (&self.search.domain.unfolding, petgraph::visit::Reversed(graph));
+        let mut can_leave = vec![!self.caution.recurrence.can_end; graph.node_count()];
+        let mut backwards = petgraph::visit::Dfs::empty(reversed);
+        backwards.stack.extend(graph.node_indices().filter(|&node| unfolding.accepts(graph[node])));
+        while let Some(node) = backwards.next(reversed) {
+            can_leave[node.index()] = true;
+        }
+        can_leave
+    }
+
+    fn inspect(&self) -> Result<Finding, Stop> {
+        let (Zones { timed, unfolding, .. }, graph) = (&self.search.domain, self.graph());
+        let (mut components, can_leave) = (petgraph::algo::kosaraju_scc(&graph), self.exits(&graph));
+        components.iter_mut().for_each(|component| component.sort_unstable());
+        components.sort_unstable_by_key(|component| component[0]);
+        let is_tick = |child: NodeId| {
+            let event = || unfolding.steps(&[child]).0[0].rule.map(|rule| timed.program.rules[rule].event);
+            self.caution.recurrence.tick.is_none_or(|tick| event() == Some(tick))
+        };
+        let (mut doubts, mut tries) = (Set::default(), 0..if timed.has_stopwatches() { 0 } else { MAX_TRIES });
+        for component in components.iter().filter(|component| can_leave[component[0].index()]) {
+            let is_inside = |node: NodeIndex| component.binary_search(&node).is_ok();
+            let edges = component.iter().flat_map(|&node| graph.edges(node));
+            let mut recurrent = edges.filter(|edge| is_inside(edge.target()) && is_tick(*edge.weight())).peekable();
+            if recurrent.peek().is_none() {
+                continue;
+            }
+            for (first, _) in recurrent.take(TRIES_EACH).zip(&mut tries) {
+                let back =
+                    way(&graph, first.target(), |node| node == first.source(), is_inside).expect("it is a component");
+                let is_end = |node: NodeIndex| !self.caution.recurrence.can_end || unfolding.accepts(graph[node]);
+                let exit = way(&graph, first.source(), is_end, |node| can_leave[node.index()]).expect("it can be left");
+                let round: Vec<NodeId> = [first].iter().chain(&back).map(|edge| *edge.weight()).collect();
+                let exit: Vec<NodeId> = exit.iter().map(|edge| *edge.weight()).collect();
+                if let Some(witness) = self.lasso(graph[first.source()], &round, &exit)? {
+                    return Ok(Finding::Run(witness));
+                }
+                doubts.extend(exit.iter().map(|&node| unfolding.cube_bytes(node).into()));
+            }
+            doubts.extend(component.iter().map(|&node| unfolding.cube_bytes(graph[node]).into()));
+        }
+        Ok(Finding::Doubts(doubts))
+    }
+
+    /// The word for the way to the node and one round, if that can be repeated.
+    fn lasso(&self, start: NodeId, round: &[NodeId], exit: &[NodeId]) -> Result<Option<Witness>, Stop> {
+        let Zones { timed, unfolding, limits, .. } = &self.search.domain;
+        let stem = self.search.tree.path(start);
+        let effects = |nodes| unfolding.steps(nodes).0;
+        if !can_repeat(&effects(&stem), &effects(round), &effects(exit), limits)? {
+            return Ok(None);
+        }
+        let (effects, cubes) = unfolding.steps(&[&stem[..], &round.repeat(TIMED_ROUNDS)].concat());
+        let Timing::Word(mut witness) = timing(timed, &effects, &cubes, limits)? else { return Ok(None) };
+        // The first node of the stem is a root, which no letter leads to.
+        let repeats_from = stem.len() - 1;
+        witness.word.truncate(repeats_from + round.len());
+        witness.hints.truncate(repeats_from + round.len());
+        Ok(Some(Witness { repeats_from: Some(repeats_from), ..witness }))
+    }
+}

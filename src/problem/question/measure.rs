@@ -1,0 +1,207 @@
+//! Answers `sup`, `inf` and `bounds` by asking, again and again, for a value that is not known yet.
+//!
+//! So each value rests on a run that was replayed, and the absence of others on an ordinary proof. A run shows all the
+//! values that its steps allow at any times, which keeps the questions few.
+
+use super::Question;
+use crate::check::{Settings, Trace, endless_run};
+use crate::importers::{Claim, Extreme, Gauge, Stretch};
+use crate::limits::{Limits, Stop};
+use crate::problem::{Answer, Finding, Verdict};
+
+/// After so many better values in a row, the next is looked for further and further away.
+const PATIENCE: u32 = 3;
+/// After so many questions, a clock is suspected of growing for ever.
+const QUESTIONS_BEFORE_GROWTH: usize = 5;
+/// The work for the first attempt to show that, and for each node of the questions so far.
+const FIRST_WORK: usize = 500_000;
+const WORK_FOR_NODE: usize = 100;
+/// `bounds` gives up after so many if it does.
+const MAX_QUESTIONS_WHILE_GROWING: usize = 50;
+/// The work for testing each proof.
+const WALKS: usize = 100_000;
+/// A bound in a query has 32 bits.
+const LARGEST: i64 = i32::MAX as i64;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Growth {
+    Open { questions: usize },
+    Endless,
+    NotShown,
+}
+
+struct Measurement<'a> {
+    growth: Growth,
+    gauge: &'a dyn Gauge,
+    settings: Settings,
+    limits: &'a Limits,
+    nodes: usize,
+}
+
+/// What ends a measurement without a value.
+type Failure = Box<Finding>;
+
+fn stopped(stop: Stop) -> Failure {
+    Box::new(Finding::Stopped(stop))
+}
+
+/// In order, with those that touch made one.
+fn merged(mut stretches: Vec<Stretch>) -> Vec<Stretch> {
+    stretches.sort_by_key(|stretch| *stretch.start());
+    stretches.dedup_by(|later, earlier| {
+        let touches = *later.start() <= earlier.end().saturating_add(1);
+        if touches {
+            *earlier = *earlier.start()..=*earlier.end().max(later.end());
+        }
+        touches
+    });
+    stretches
+}
+
+impl Measurement<'_> {
+    /// Values that are reached, of which one at least is in none of the stretches. None if there is no such value.
+    fn beyond(&mut self, known: &[Stretch]) -> Result<Option<Vec<Stretch>>, Failure> {
+        let question =
+            self.gauge.outside(known).and_then(Question::new).map_err(|error| Finding::Error(error, None))?;
+        let answer = question.answer(Claim::Reachable, &self.settings, self.limits, WALKS);
+        self.nodes += answer.stats.nodes;
+        match answer.finding {
+            Finding::Proof(_) => Ok(None),
+            Finding::Word { story, .. } => {
+                let values = self.gauge.values(&story.word, self.limits).map_err(stopped)?;
+                let is_old =
+                    |new: &Stretch| known.iter().any(|old| old.contains(new.start()) && old.contains(new.end()));
+                if values.iter().all(is_old) {
+                    return Err(stopped(Stop::Inexact("a run has too many ways to be followed".into())));
+                }
+                Ok(Some(values))
+            }
+            other => Err(other.into()),
+        }
+    }
+
+    /// Whether the clock is known to grow for ever. It is called once for each question, so that the search for such a
+    /// run takes turns with the questions that may find a bound.
+    fn grows_for_ever(&mut self) -> Result<bool, Failure> {
+        let Growth::Open { questions } = self.growth else { return Ok(self.growth == Growth::Endless) };
+        self.growth = Growth::Open { questions: questions + 1 };
+        let Some(attempt) = questions.checked_sub(QUESTIONS_BEFORE_GROWTH) else { return Ok(false) };
+        let (automaton, recurrence) = self.gauge.growth().map_err(|error| Finding::Error(error, None))?;
+        let work = (FIRST_WORK + WORK_FOR_NODE * self.nodes).saturating_mul(1 + attempt);
+        self.growth = match endless_run(&automaton, recurrence, &self.limits.rationed(work)) {
+            Ok(Some(_)) => Growth::Endless,
+            Ok(None) | Err(Stop::Inexact(_)) => Growth::NotShown,
+            Err(Stop::Nodes) => self.growth,
+            Err(stop) => return Err(stopped(stop)),
+        };
+        Ok(self.growth == Growth::Endless)
+    }
+
+    /// The greatest value, or with `sign` −1 the least one negated.
+    fn greatest(&mut self, sign: i64) -> Result<Option<i64>, Failure> {
+        let best_of = |values: Vec<Stretch>| {
+            let ends = values.iter().map(|stretch| if sign > 0 { *stretch.end() } else { -*stretch.start() });
+            ends.max().expect("a run shows a value")
+        };
+        let Some(mut best) = self.beyond(&[])?.map(best_of) else { return Ok(None) };
+        let range = self.gauge.range();
+        let (mut ceiling, mut streak) = (if sign > 0 { *range.end() } else { -*range.start() }, 0u32);
+        while best < ceiling {
+            if ceiling == i64::MAX && self.grows_for_ever()? {
+                return Ok(Some(i64::MAX));
+            } else if best > LARGEST {
+                return Err(stopped(Stop::Inexact(format!("`{}` grows beyond 32 bits", self.gauge.expression()))));
+            }
+            let leap = (1 << streak.saturating_sub(PATIENCE).min(30)) - 1;
+            // Once a bound is known, a leap goes halfway at most.
+            let edge = (best + leap).min(best.midpoint(ceiling - 1)).min(LARGEST);
+            match self.beyond(&[if sign > 0 { i64::MIN..=edge } else { -edge..=i64::MAX }])? {
+                Some(values) => (best, streak) = (best_of(values), streak + 1),
+                None => (ceiling, streak) = (edge, 0),
+            }
+        }
+        Ok(Some(best))
+    }
+
+    fn all(&mut self) -> Result<Vec<Stretch>, Failure> {
+        let mut known = Vec::new();
+        for question in 1.. {
+            let Some(values) = self.beyond(&known)? else { break };
+            known = merged([known, values].concat());
+            let is_bounded_clock = self.gauge.is_clock() && known.iter().all(|stretch| *stretch.end() < i64::MAX);
+            if is_bounded_clock && self.grows_for_ever()? && question >= MAX_QUESTIONS_WHILE_GROWING {
+                let cause = format!("`{}` is unbounded, and its values have no end in sight", self.gauge.expression());
+                return Err(stopped(Stop::Inexact(cause)));
+            }
+        }
+        Ok(known)
+    }
+
+    /// The number for an end of a stretch, and whether that belongs to it.
+    fn end(&self, value: i64, is_upper: bool) -> Result<(i64, bool), Failure> {
+        match (self.gauge.is_clock(), value % 2 == 0) {
+            (false, _) => Ok((value, true)),
+            (true, true) => Ok((value / 2, true)),
+            (true, false) if self.gauge.has_whole_bounds() => Ok((value / 2 + i64::from(is_upper), false)),
+            (true, false) => Err(stopped(Stop::Inexact("stopwatches: the bound is not attained, or not whole".into()))),
+        }
+    }
+
+    fn value(&mut self, extreme: Extreme) -> Result<String, Failure> {
+        let closed = |is_closed| if is_closed { "=" } else { "" };
+        let text = match extreme {
+            Extreme::Sup => match self.greatest(1)? {
+                Some(i64::MAX) => Some("unbounded".into()),
+                best => {
+                    best.map(|best| self.end(best, true)).transpose()?.map(|(at, is)| format!("<{} {at}", closed(is)))
+                }
+            },
+            Extreme::Inf => {
+                let least = self.greatest(-1)?.map(|best| self.end(-best, false)).transpose()?;
+                least.map(|(at, is_closed)| format!(">{} {at}", closed(is_closed)))
+            }
+            Extreme::Bounds if self.gauge.is_clock() && !self.gauge.has_whole_bounds() => {
+                return Err(stopped(Stop::Inexact("stopwatches: a clock's values need not have whole bounds".into())));
+            }
+            Extreme::Bounds => {
+                let stretches = self.all()?.into_iter().map(|stretch| self.interval(&stretch));
+                Some(stretches.collect::<Result<Vec<_>, _>>()?.join(" ")).filter(|text| !text.is_empty())
+            }
+        };
+        Ok(text.unwrap_or("none".into()))
+    }
+
+    fn interval(&self, stretch: &Stretch) -> Result<String, Failure> {
+        let (low, has_low) = self.end(*stretch.start(), false)?;
+        let opening = if has_low { '[' } else { '(' };
+        if *stretch.end() == i64::MAX {
+            return Ok(format!("{opening}{low},unbounded)"));
+        }
+        let (high, has_high) = self.end(*stretch.end(), true)?;
+        Ok(format!("{opening}{low},{high}{}", if has_high { ']' } else { ')' }))
+    }
+}
+
+pub(super) fn answer(extreme: Extreme, gauges: &[Box<dyn Gauge>], settings: &Settings, limits: &Limits) -> Answer {
+    let (settings, mut nodes) = (Settings { certificate: false, trace: Trace::Some, ..settings.clone() }, 0);
+    let values = gauges.iter().map(|gauge| {
+        let mut measurement = Measurement {
+            gauge: &**gauge,
+            settings: settings.clone(),
+            limits,
+            nodes: 0,
+            growth: Growth::Open { questions: 0 },
+        };
+        let value = measurement.value(extreme);
+        nodes += measurement.nodes;
+        Ok((gauge.expression().to_string(), value?))
+    });
+    let (verdict, finding) = match values.collect::<Result<_, Failure>>().map_err(|failure| *failure) {
+        Ok(values) => (Verdict::Holds, Finding::Values(values)),
+        Err(error @ Finding::Error(..)) => (Verdict::Error, error),
+        Err(other) => (Verdict::Unknown, other),
+    };
+    let mut stats = limits.stats();
+    stats.nodes = nodes;
+    Answer::new(verdict, finding, stats)
+}
