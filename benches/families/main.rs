@@ -1,6 +1,6 @@
 //! Generates families of problems, runs the binary on them, and prints time, nodes and peak memory.
 //!
-//! `cargo bench -- [--tchecker PATH] [TEXT]` also runs TChecker's `tck-reach` on the timed ones, and keeps only the
+//! `cargo bench -- [--tchecker PATH] [TEXT]` also runs TChecker on the timed ones, and keeps only the
 //! cases whose name contains the text.
 
 mod data;
@@ -20,7 +20,7 @@ const TIMEOUT: &str = "60";
 
 #[derive(Parser)]
 struct Arguments {
-    /// The path of TChecker's tck-reach
+    /// The path of TChecker's tck-reach, with tck-liveness beside it
     #[arg(long)]
     tchecker: Option<PathBuf>,
     /// Run only the cases whose name contains this
@@ -38,8 +38,14 @@ struct Case {
     files: Vec<(&'static str, String)>,
     options: String,
     expected: &'static str,
-    /// The same problem for TChecker, and the options with which it is fastest on this family.
-    peer: Option<(String, &'static str)>,
+    peer: Option<Peer>,
+}
+
+/// The same problem for TChecker, and the options with which it is fastest on this family.
+struct Peer {
+    program: &'static str,
+    system: String,
+    options: &'static str,
 }
 
 struct Measurement {
@@ -75,11 +81,11 @@ fn main() {
     for case in timed::cases().into_iter().chain(data::cases()).filter(|case| case.name.contains(&arguments.filter)) {
         case.files.iter().for_each(|(name, contents)| std::fs::write(folder.path().join(name), contents).unwrap());
         let mut command = Command::new(env!("CARGO_BIN_EXE_foada-import"));
-        command.arg(case.subcommand).args(case.files.iter().map(|(name, _)| name)).args([
-            "--json",
-            "--timeout",
-            TIMEOUT,
-        ]);
+        let files = case
+            .files
+            .iter()
+            .flat_map(|(name, _)| name.ends_with(".q").then_some("--queries").into_iter().chain([*name]));
+        command.arg(case.subcommand).args(files).args(["--json", "--timeout", TIMEOUT]);
         let own = measure(command.args(case.options.split_whitespace()), folder.path());
         let result: serde_json::Value = serde_json::from_str(&own.output).unwrap();
         let [verdict, domain] =
@@ -87,12 +93,14 @@ fn main() {
         assert!([case.expected, "unknown"].contains(&verdict), "{}: {result}", case.name);
         let nodes = result["stats"]["nodes"].as_u64().map_or("-".into(), |nodes| nodes.to_string());
         print!("{:34} {verdict:9} {domain:8} {nodes:>8} {:8.3} {:6.0}", case.name, own.seconds, own.mebibytes);
-        if let (Some(program), Some((system, options))) = (&arguments.tchecker, &case.peer) {
+        if let (Some(path), Some(Peer { program, system, options })) = (&arguments.tchecker, &case.peer) {
             std::fs::write(folder.path().join("system.tck"), system).unwrap();
-            let mut command = Command::new(program.canonicalize().expect("tck-reach exists"));
+            let mut command = Command::new(path.with_file_name(program).canonicalize().expect("TChecker exists"));
             let peer = measure(command.args(options.split(' ')).args(["-l", "bad", "system.tck"]), folder.path());
             assert!(
-                peer.output.contains(&format!("REACHABLE {}", case.expected == "violated")),
+                ["REACHABLE", "CYCLE"]
+                    .iter()
+                    .any(|key| peer.output.contains(&format!("{key} {}", case.expected == "violated"))),
                 "{}: {}",
                 case.name,
                 peer.output

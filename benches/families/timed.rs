@@ -1,7 +1,7 @@
 //! The timed families. Each gives a model and a specification, in the notation of the tests.
 
-use crate::notation::Network;
-use crate::{Case, tchecker};
+use crate::notation::{Edge, Location, Network};
+use crate::{Case, Peer, tchecker};
 
 /// The texts for 1 to `count`, one after the other.
 pub fn each(count: usize, text: impl Fn(usize) -> String) -> String {
@@ -193,7 +193,11 @@ fn case(
     peer_options: Option<&'static str>,
 ) -> Case {
     let (model, mut specification) = (Network::parse(&model), Network::parse(&specification));
-    let peer = peer_options.map(|options| (tchecker::system(&model, &specification), options));
+    let peer = peer_options.map(|options| Peer {
+        program: "tck-reach",
+        system: tchecker::system(&model, &specification),
+        options,
+    });
     specification.templates[0].edges.retain(|edge| edge.to != "bad");
     let files = vec![("model.xml", model.xml()), ("spec.xml", specification.xml())];
     Case {
@@ -204,6 +208,26 @@ fn case(
         expected: "holds",
         peer,
     }
+}
+
+/// The process never stays in the location for ever. TChecker looks for a cycle through a copy of it that has no exit.
+fn liveness(family: &str, size: usize, (model, _): (String, String), process: &str, location: &str) -> Case {
+    let mut network = Network::parse(&model);
+    let query = format!("{process}.{location} --> !{process}.{location}");
+    let files = vec![("model.xml", network.xml()), ("query.q", query)];
+    let template = network.templates.iter_mut().find(|template| template.name == process).unwrap();
+    let Location { kind, invariant, .. } = template.locations.iter().find(|own| own.name == location).unwrap();
+    template.locations.push(Location { name: "bad".into(), kind: kind.clone(), invariant: invariant.clone() });
+    let entries = template.edges.iter().filter(|edge| edge.to == location);
+    let copies = entries.map(|edge| Edge { from: edge.from.clone(), to: "bad".into(), labels: edge.labels.clone() });
+    template.edges.extend(copies.collect::<Vec<_>>());
+    let peer = Peer {
+        program: "tck-liveness",
+        system: tchecker::system(&network, &Network::default()),
+        options: "-a couvscc",
+    };
+    let name = format!("liveness-{family}-{size}");
+    Case { name, subcommand: "uppaal", files, options: String::new(), expected: "holds", peer: Some(peer) }
 }
 
 pub fn cases() -> Vec<Case> {
@@ -226,6 +250,11 @@ pub fn cases() -> Vec<Case> {
         case("train-gate", 7, train_gate(7), breadth),
         case("philosophers", 7, philosophers(7), local),
         case("echo", 60, echo(60), None),
+        liveness("fischer", 7, fischer(7), "Worker1", "claiming"),
+        liveness("csma-cd", 6, csma_cd(6), "Bus", "garbled"),
+        liveness("token-ring", 10, token_ring(10), "Station2", "early0"),
+        liveness("train-gate", 6, train_gate(6), "Train1", "near"),
+        liveness("philosophers", 5, philosophers(5), "Philosopher1", "eating"),
         conversion(100),
         conversion(1000),
         compaction(100),

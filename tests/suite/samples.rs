@@ -11,6 +11,7 @@ const CHECKS: &[(&str, &str)] = &[
     ("uppaal sender.xml never-gives-up.xml", "violated"),
     ("uppaal sender-countdown.xml sender.xml", "holds"),
     ("uppaal sender-hasty.xml sender.xml", "violated"),
+    ("uppaal kettle.xta on-then-off.xta --observe-delay", "holds"),
     ("uppaal beacon.xml echo.xml", "holds"),
     ("uppaal beacon.xml echo.xml --set ECHO=9", "violated"),
     ("uppaal fischer.xml mutex.xml", "holds"),

@@ -14,7 +14,7 @@ fn import(bytes: &[u8]) -> Result<Problem, Diagnostic> {
     let (source, options) = (Source::new(&format!("input.{}", *READER), bytes), UppaalOptions::default());
     let sample = Source::new("fischer.xml", include_str!("../../../samples/uppaal/fischer.xml"));
     match READER.as_str() {
-        "uppaal" => Problem::uppaal(&source, Some(&source), &options),
+        "uppaal" | "xta" => Problem::uppaal(&source, Some(&source), &options),
         "q" => Problem::uppaal_queries(&sample, &[source], &options),
         "yaml" | "ralib" => Problem::register(&source, Some(&source)),
         "pa" | "cfa" => Problem::predicate_automata(&source, None, None),

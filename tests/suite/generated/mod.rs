@@ -5,6 +5,7 @@
 mod duet;
 mod expressions;
 mod foada;
+mod regions;
 mod register;
 mod silent;
 mod timed;

@@ -3,6 +3,8 @@ mod data;
 mod errors;
 mod grammar;
 mod inclusion;
+mod liveness;
 mod steps;
 mod troubles;
 mod versions;
+mod xta;
