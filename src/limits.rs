@@ -4,14 +4,18 @@ mod memory;
 mod threads;
 
 use std::fmt;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::num::NonZeroUsize;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use self::memory::Usage;
-pub(crate) use self::threads::{alongside, on_deep_stack};
+pub(crate) use self::threads::on_deep_stack;
 use crate::text::Diagnostic;
 
+/// One thread commits all nodes, so more than these would mostly wait.
+const DEFAULT_THREADS: usize = 8;
+const MAX_THREADS: usize = 64;
 pub(crate) const POLL: Duration = Duration::from_millis(20);
 
 /// Why a check ended without a verdict.
@@ -93,6 +97,8 @@ pub struct Stats {
     pub memory_mib: u64,
     /// The time since the clock started.
     pub seconds: f64,
+    /// How many processes are taken as interchangeable, if any.
+    pub symmetry: Option<usize>,
     pub(crate) setback: Option<Setback>,
 }
 
@@ -105,6 +111,8 @@ struct Shared {
     timeout: Option<Duration>,
     /// Read in the searches' inner loops, so kept out of the lock.
     stopped: AtomicBool,
+    /// 0 stands for as many as the machine has.
+    threads: AtomicUsize,
     state: Mutex<State>,
 }
 
@@ -126,7 +134,30 @@ impl Limits {
     /// Starts the clock. The memory limit is on the whole process, and by default 80% of what it may use.
     pub fn new(timeout: Option<Duration>, memory_mib: Option<u64>) -> Self {
         let state = State { started: Instant::now(), memory_mib, stop: None, stats: Stats::default() };
-        Limits(Arc::new(Shared { timeout, stopped: AtomicBool::new(false), state: Mutex::new(state) }), None)
+        Limits(Arc::new(Shared { timeout, stopped: false.into(), threads: 0.into(), state: Mutex::new(state) }), None)
+    }
+
+    /// Lets a check search on so many threads, and not on one for each core, up to eight. Its result stays the same.
+    pub fn use_threads(&self, threads: NonZeroUsize) {
+        self.0.threads.store(threads.get().min(MAX_THREADS), Relaxed);
+    }
+
+    pub(crate) fn threads(&self) -> usize {
+        static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        Some(self.0.threads.load(Relaxed)).filter(|&threads| threads > 0).unwrap_or_else(|| DEFAULT_THREADS.min(*CORES))
+    }
+
+    /// Runs `own`, and any `other` beside it if there is a thread for that, or else afterwards.
+    pub(crate) fn alongside<A, B: Send>(
+        &self,
+        own: impl FnOnce() -> A,
+        other: Option<impl FnOnce() -> B + Send>,
+    ) -> (A, Option<B>) {
+        if other.is_none() || self.threads() == 1 {
+            (own(), other.map(on_deep_stack))
+        } else {
+            threads::alongside(own, other)
+        }
     }
 
     /// Makes the check end with `unknown`.

@@ -10,23 +10,24 @@ use crate::limits::{Limits, Stop};
 /// It is drawn on by one thread only. Once spent, it stays so.
 #[derive(Clone, Debug)]
 pub(crate) struct Ration {
-    left: Arc<AtomicUsize>,
+    spent: Arc<AtomicUsize>,
+    allowed: usize,
     /// The work that one call of [`Limits::proceed`] stands for.
     price: usize,
 }
 
 impl Ration {
     fn charge(&self, work: usize) {
-        self.left.store(self.left.load(Relaxed).saturating_sub(work), Relaxed);
+        self.spent.store(self.spent.load(Relaxed).saturating_add(work), Relaxed);
     }
 
-    fn is_spent(&self) -> bool {
-        self.left.load(Relaxed) == 0
+    fn left(&self) -> usize {
+        self.allowed.saturating_sub(self.spent.load(Relaxed))
     }
 
     pub(crate) fn poll(&self) -> Result<(), Stop> {
         self.charge(self.price);
-        if self.is_spent() { Err(Stop::Nodes) } else { Ok(()) }
+        if self.left() == 0 { Err(Stop::Nodes) } else { Ok(()) }
     }
 }
 
@@ -34,13 +35,18 @@ impl Limits {
     /// The same limits, and one on work besides.
     pub(crate) fn rationed(&self, work: usize) -> Limits {
         let mut limits = self.clone();
-        limits.1 = Some(Ration { left: Arc::new(work.into()), price: 1 });
+        limits.1 = Some(Ration { spent: Arc::default(), allowed: work, price: 1 });
         limits
     }
 
     /// The same limits for another thread, with a ration of its own that is as large as what is left of this one.
     pub(crate) fn forked(&self) -> Limits {
-        self.1.as_ref().map_or_else(|| self.clone(), |ration| self.rationed(ration.left.load(Relaxed)))
+        self.rationed(self.1.as_ref().map_or(usize::MAX, Ration::left))
+    }
+
+    /// The work that has been taken from the ration.
+    pub(crate) fn spent(&self) -> usize {
+        self.1.as_ref().map_or(0, |ration| ration.spent.load(Relaxed))
     }
 
     /// The same limits and ration, for code that does about so much work between two calls of [`Limits::proceed`].
@@ -65,7 +71,11 @@ impl Limits {
         self.proceed()
     }
 
+    pub(crate) fn is_rationed(&self) -> bool {
+        self.1.is_some()
+    }
+
     pub(crate) fn is_spent(&self) -> bool {
-        self.1.as_ref().is_some_and(Ration::is_spent)
+        self.1.as_ref().is_some_and(|ration| ration.left() == 0)
     }
 }

@@ -204,7 +204,8 @@ fn case(
         name: format!("{family}-{size}"),
         subcommand: "uppaal",
         files,
-        options: String::new(),
+        // TChecker has no such reduction.
+        options: "--no-symmetry".into(),
         expected: "holds",
         peer,
     }

@@ -9,6 +9,7 @@ mod packed;
 mod relevance;
 mod search;
 mod smt;
+mod symmetry;
 mod tree;
 mod zones;
 
@@ -75,6 +76,8 @@ pub struct Settings {
     pub domain: Domain,
     /// Whether a proof of emptiness should come with a certificate.
     pub certificate: bool,
+    /// Whether to tell processes apart even where model, specification and query treat them alike.
+    pub no_symmetry: bool,
     /// Which run to show.
     pub trace: Trace,
     /// Whether many stamps of different atoms are expected to be the same. Zones then keep one clock for them.
@@ -97,7 +100,10 @@ pub(crate) fn emptiness(
     max_nodes: usize,
 ) -> Result<Emptiness, Stop> {
     let Settings { certificate: wants_invariant, shares_clocks, .. } = *settings;
-    let budget = Budget { limits, max_nodes, wants_invariant, shows_progress: true, shares_clocks };
+    // An invariant over sorted states is not inductive, nor is one with forgotten values.
+    let (uses_symmetry, forgets_dead) = (!settings.no_symmetry && !wants_invariant, !wants_invariant);
+    let budget =
+        Budget { limits, max_nodes, wants_invariant, shows_progress: true, shares_clocks, uses_symmetry, forgets_dead };
     if automaton.is_plain() {
         return conclude(automaton, decide(automaton, settings, budget)?, limits);
     }
@@ -140,8 +146,15 @@ pub(crate) fn endless_run(
     recurrence: Recurrence,
     limits: &Limits,
 ) -> Result<Option<Witness>, Stop> {
-    let budget =
-        Budget { limits, max_nodes: usize::MAX, wants_invariant: false, shows_progress: true, shares_clocks: false };
+    let budget = Budget {
+        limits,
+        max_nodes: usize::MAX,
+        wants_invariant: false,
+        shows_progress: true,
+        shares_clocks: false,
+        uses_symmetry: false,
+        forgets_dead: false,
+    };
     limits.record(|stats| (stats.engine, stats.domain) = ("impact", "zones"));
     let found = Timed::of(automaton, budget).and_then(|timed| zones::endless_run(&timed, recurrence, budget));
     found.map_err(|stop| match stop {
@@ -215,7 +228,7 @@ fn timed(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
                 advice: "keep clock bounds small, and compare clocks only with integers or by their difference".into(),
             },
         };
-        budget.limits.record(|stats| stats.setback = Some(setback));
+        budget.limits.record(|stats| (stats.setback, stats.symmetry) = (Some(setback), None));
     }
     outcome
 }

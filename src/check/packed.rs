@@ -12,6 +12,13 @@ id! {
     Packed
 }
 
+/// A string for a store that may only be read just now. A new one waits in a scratch buffer.
+#[derive(Clone, Copy)]
+pub(super) enum Draft {
+    Known(Packed),
+    New { start: u32, length: u32, hash: u32 },
+}
+
 pub(super) struct Store {
     bytes: Vec<u8>,
     /// Where each string starts, and where the last one ends.
@@ -31,6 +38,10 @@ impl Store {
         self.starts.len() - 1
     }
 
+    pub(super) fn bytes(&self) -> usize {
+        self.bytes.len()
+    }
+
     #[inline]
     pub(super) fn get(&self, id: Packed) -> &[u8] {
         &self.bytes[self.starts[id.index()]..self.starts[id.index() + 1]]
@@ -45,8 +56,39 @@ impl Store {
         self.table.find(spread(hash), |&(id, known)| known == hash && self.get(id) == key).map(|&(id, _)| id)
     }
 
-    pub(super) fn intern(&mut self, key: &[u8]) -> Packed {
+    #[inline]
+    pub(super) fn draft(&self, key: &[u8], scratch: &mut Vec<u8>) -> Draft {
         let hash = FxBuildHasher.hash_one(key) as u32;
+        self.find_hashed(key, hash).map(Draft::Known).unwrap_or_else(|| {
+            scratch.extend_from_slice(key);
+            let end = u32::try_from(scratch.len()).expect("a batch is cut short long before it takes gigabytes");
+            Draft::New { start: end - key.len() as u32, length: key.len() as u32, hash }
+        })
+    }
+
+    #[inline]
+    pub(super) fn read<'a>(&'a self, draft: Draft, scratch: &'a [u8]) -> &'a [u8] {
+        match draft {
+            Draft::Known(id) => self.get(id),
+            Draft::New { start, length, .. } => &scratch[start as usize..][..length as usize],
+        }
+    }
+
+    #[inline]
+    pub(super) fn adopt(&mut self, draft: Draft, scratch: &[u8]) -> Packed {
+        match draft {
+            Draft::Known(id) => id,
+            Draft::New { start, length, hash } => {
+                self.intern_hashed(&scratch[start as usize..][..length as usize], hash)
+            }
+        }
+    }
+
+    pub(super) fn intern(&mut self, key: &[u8]) -> Packed {
+        self.intern_hashed(key, FxBuildHasher.hash_one(key) as u32)
+    }
+
+    fn intern_hashed(&mut self, key: &[u8], hash: u32) -> Packed {
         self.find_hashed(key, hash).unwrap_or_else(|| {
             let id = Packed::new(self.len());
             self.table.insert_unique(spread(hash), (id, hash), |&(_, hash)| spread(hash));

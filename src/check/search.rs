@@ -27,6 +27,17 @@ pub(super) enum Visit<Blame = Infallible> {
     Spurious(Blame),
 }
 
+/// How a search follows the ranks. Only the first way is sure to get to an accepting node.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    /// Lower ranks go first, and only finitely many expanded nodes lie below any rank.
+    Broad,
+    /// Higher ranks go first.
+    Deep,
+    /// Lower ranks go first, but a rank only guesses how far acceptance is.
+    Guided,
+}
+
 /// A way to represent cubes and labels. It must keep this true: the successors of an expanded node's label lie within
 /// its children's labels, and the label of a covered leaf lies within its coverer's.
 pub(super) trait Domain {
@@ -36,12 +47,10 @@ pub(super) trait Domain {
     /// Adds a root to the tree for each initial cube.
     fn start(&mut self, tree: &mut Tree) -> Result<(), Stop>;
 
-    /// Lower ranks are visited first. Only finitely many expanded nodes may lie below any rank.
     fn rank(&self, tree: &Tree, node: NodeId) -> usize;
 
-    /// Whether higher ranks go first instead. Such a search may never come back to an accepting node.
-    fn is_depth_first(&self) -> bool {
-        false
+    fn order(&self) -> Order {
+        Order::Broad
     }
 
     fn visit(&mut self, tree: &mut Tree, leaf: NodeId) -> Result<Visit<Self::Blame>, Stop>;
@@ -89,6 +98,9 @@ pub(super) struct Budget<'a> {
     pub(super) shows_progress: bool,
     /// See `Settings`.
     pub(super) shares_clocks: bool,
+    pub(super) uses_symmetry: bool,
+    /// Whether nodes may lose the values of dead arguments.
+    pub(super) forgets_dead: bool,
 }
 
 pub(super) struct Search<'a, D> {
@@ -96,7 +108,7 @@ pub(super) struct Search<'a, D> {
     budget: Budget<'a>,
     pub(super) tree: Tree,
     pub(super) expanded: Vec<NodeId>,
-    /// The highest rank so far, and the depth of the latest node.
+    /// The highest rank so far, or the latest in a guided search; and the depth of the latest node.
     rank: Option<usize>,
     depth: usize,
 }
@@ -133,8 +145,9 @@ impl<'a, D: Domain> Search<'a, D> {
         self.budget.limits.proceed()?;
         let next_rank = self.tree.next_rank();
         self.revisit_covered(next_rank.is_none() || next_rank > self.rank)?;
-        self.rank = self.rank.max(next_rank);
-        let next = if self.domain.is_depth_first() { self.tree.dequeue_last() } else { self.tree.dequeue() };
+        let order = self.domain.order();
+        self.rank = if order == Order::Guided { next_rank } else { self.rank.max(next_rank) };
+        let next = if order == Order::Deep { self.tree.dequeue_last() } else { self.tree.dequeue() };
         let Some(leaf) = next else {
             let invariant = if self.budget.wants_invariant { Some(self.invariant()?) } else { None };
             return Ok(Progress::Decided(Outcome::Empty(invariant)));

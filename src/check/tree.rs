@@ -114,6 +114,11 @@ impl Tree {
         self.waiting.last_mut()?.pop_back()
     }
 
+    /// The waiting nodes of a rank, in the order in which `dequeue` would return them.
+    pub(super) fn waiting_at(&self, rank: usize) -> impl Iterator<Item = NodeId> {
+        self.waiting.get(rank).into_iter().flatten().copied()
+    }
+
     pub(super) fn dequeue(&mut self) -> Option<NodeId> {
         let rank = self.next_rank()?;
         self.waiting_count -= 1;

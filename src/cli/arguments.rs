@@ -156,6 +156,12 @@ pub(super) struct Common {
     /// How the impact engine represents data
     #[arg(long, value_enum, default_value_t)]
     pub(super) domain: Domain,
+    /// Search on this many threads; the result is the same [default: one for each core, up to 8]
+    #[arg(long, value_name = "N")]
+    pub(super) jobs: Option<std::num::NonZeroUsize>,
+    /// Tell processes apart even where they are alike
+    #[arg(long)]
+    pub(super) no_symmetry: bool,
     /// Which run to show
     #[arg(long, value_name = "WHICH", value_enum, default_value_t)]
     pub(super) trace: Trace,

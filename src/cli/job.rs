@@ -43,7 +43,8 @@ pub(super) fn run(input: &Input, limits: &Limits) -> Result<Product, Diagnostic>
         let mut settings = Settings::default();
         (settings.engine, settings.domain, settings.certificate) =
             (common.engine, common.domain, common.certificate.is_some());
-        settings.trace = common.trace;
+        (settings.trace, settings.no_symmetry) = (common.trace, common.no_symmetry);
+        common.jobs.into_iter().for_each(|threads| limits.use_threads(threads));
         let outcome = match &common.word {
             Some(word) => problem.replay(&Source::read(word)?, limits),
             None => problem.check(&settings, limits),

@@ -139,10 +139,14 @@ fn steps(story: &Story) -> Value {
 fn stats(answers: &[Answer]) -> Value {
     let last = answers.iter().map(|answer| &answer.stats).rfind(|stats| !stats.engine.is_empty());
     let seconds: f64 = answers.iter().map(|answer| answer.stats.seconds).sum();
-    json!({
+    let mut stats = json!({
         "engine": last.map(|stats| stats.engine),
         "domain": last.map(|stats| stats.domain),
         "nodes": answers.iter().map(|answer| answer.stats.nodes).sum::<usize>(),
         "seconds": (seconds * 1e6).round() / 1e6,
-    })
+    });
+    if let Some(members) = answers.iter().filter_map(|answer| answer.stats.symmetry).max() {
+        stats["symmetry"] = members.into();
+    }
+    stats
 }

@@ -100,8 +100,10 @@ impl Answer {
 
     fn effort(&self) -> Option<String> {
         let stats = Some(&self.stats).filter(|stats| !stats.engine.is_empty())?;
+        let symmetry =
+            stats.symmetry.map(|members| format!(", with {members} symmetric processes")).unwrap_or_default();
         Some(format!(
-            "{} over the {} domain: {} nodes in {:.3} s",
+            "{} over the {} domain{symmetry}: {} nodes in {:.3} s",
             stats.engine, stats.domain, stats.nodes, stats.seconds
         ))
     }

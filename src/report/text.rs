@@ -72,6 +72,12 @@ impl Outcome {
             (style(answer.verdict), cells.collect())
         });
         table(out, &[">#", "verdict", "domain", ">nodes", ">seconds", "query"], rows.collect())?;
+        if let Some(members) = self.answers.iter().filter_map(|answer| answer.stats.symmetry).max() {
+            writeln!(
+                out,
+                "\n{DIM}Symmetry reduction was used, for {members} processes. --no-symmetry turns it off.{DIM:#}"
+            )?;
+        }
         for (number, answer) in
             (1..).zip(&self.answers).filter(|(_, answer)| !matches!(answer.finding, Finding::Proof(_)))
         {

@@ -10,6 +10,8 @@ use crate::logic::FunctionId;
 const MAX_INLINE_COST: usize = 24;
 /// So is a longer piece than this. An invariant is written again for each step that may break it.
 const MAX_INLINE_SIZE: usize = 100;
+/// A query is written only once, and as a term it can be seen to treat processes alike.
+const MAX_INLINE_QUERY: usize = 1_000_000;
 
 /// An expression without clocks or side effects.
 pub(super) enum Piece {
@@ -87,14 +89,21 @@ struct Planner<'a> {
     /// The cells that the pieces and picks have read since this was last cleared.
     reads: Vec<std::ops::Range<Address>>,
     needs_states: bool,
+    max_inline_size: usize,
 }
 
 impl<'a> Plan<'a> {
     pub(super) fn new(network: &'a Network, goals: &[&model::Expr]) -> Self {
         let translator = Translator::new(network);
         let result = translator.code.cells.len() - 1;
-        let mut planner =
-            Planner { translator, result, functions: Map::default(), reads: Vec::new(), needs_states: false };
+        let mut planner = Planner {
+            translator,
+            result,
+            functions: Map::default(),
+            reads: Vec::new(),
+            needs_states: false,
+            max_inline_size: MAX_INLINE_SIZE,
+        };
         let (mut locations, mut readers) = (Vec::new(), Map::<_, Vec<_>>::default());
         for (number, process) in network.processes.iter().enumerate() {
             planner.reads.clear();
@@ -108,6 +117,7 @@ impl<'a> Plan<'a> {
             }
             locations.push(planned);
         }
+        planner.max_inline_size = MAX_INLINE_QUERY;
         let goals = goals.iter().map(|goal| planner.condition(goal, &|| "query".into())).collect();
         let needs_states = planner.needs_states;
         Plan { network, code: planner.translator.code, result, locations, readers, goals, needs_states }
@@ -190,7 +200,7 @@ impl<'a> Planner<'a> {
         let code = &mut self.translator.code;
         let footprint = Footprint::of(code, &expr);
         self.reads.extend(footprint.reads.stretches());
-        if footprint.cost <= MAX_INLINE_COST && footprint.size <= MAX_INLINE_SIZE {
+        if footprint.cost <= MAX_INLINE_COST && footprint.size <= self.max_inline_size {
             return Piece::Inline(expr);
         }
         self.needs_states = true;

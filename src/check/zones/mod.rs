@@ -13,6 +13,7 @@ mod matrix;
 mod portfolio;
 mod program;
 mod system;
+mod wander;
 
 pub(super) use self::covering::endless_run;
 pub(super) use self::portfolio::check;

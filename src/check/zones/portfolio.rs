@@ -1,6 +1,6 @@
-//! Runs three covering searches, and takes the answer of the first to finish.
+//! Runs four covering searches and random walks, and takes the answer of the first to finish.
 //!
-//! The main search is exact and breadth-first. Two helpers run beside it on a second thread. They meet after each turn,
+//! The main search is exact and breadth-first. Helpers run beside it on a second thread. They meet after each turn,
 //! and turns are counted in nodes, so nothing depends on timing.
 //!
 //! - Many properties depend on few of the model's clocks, while the orders among the others make up most of the zones.
@@ -8,64 +8,108 @@
 //!   only once they have been to blame for a spurious path.
 //! - Where short paths lead to small zones and long ones to large, breadth-first piles up zones that are later subsumed.
 //!   Once there are many zones for each cube, a *deep* search joins in, which is depth-first.
+//! - For a query, a *guided* search goes on from the state that misses the goal by least.
+//!
+//! The walks come after them.
 
 use fixedbitset::FixedBitSet;
 
 use super::covering::Zones;
 use super::matrix::Side;
 use super::program::Timed;
+use super::system::Compass;
+use super::wander::Wanderer;
+use crate::automaton::Witness;
 use crate::check::search::{Budget, Outcome, Progress, Search};
-use crate::limits::{Stop, alongside};
+use crate::limits::{Limits, Stop};
 
 /// The leaves that a search visits in its first turn, and in its longest. Each turn is longer than the one before.
 const FIRST_TURN: usize = 256;
-const LONGEST_TURN: usize = 4096;
-/// For so many turns the helpers get as much as the main search. After that, they get one in so many of its turns.
-const EQUAL_TURNS: usize = 24;
-const COARSE_SHARE: usize = 16;
-const DEEP_SHARE: usize = 4;
-/// The zones for each cube at which the deep search joins.
+const LONGEST_TURN: usize = 32_768;
+/// For so many turns the helpers get their early share.
+const EARLY_TURNS: usize = 20;
+const COARSE: Share = Share { early: 1, later: 16, early_work: 20_000_000 };
+const DEEP: Share = Share { early: 1, later: 8, early_work: usize::MAX };
+const GUIDED: Share = Share { early: 8, later: 128, early_work: 200_000_000 };
+const WALKS: Share = Share { early: 32, later: 128, early_work: 20_000_000 };
+/// The zones for each cube at which the deep search joins, and the turns at which the guided one and the walks do.
 const CROWDED: usize = 4;
+const FIRST_GUIDED: usize = 2;
+const FIRST_WALK: usize = 4;
+
+/// For so many leaves of the main search a helper visits one, or takes one step.
+#[derive(Clone, Copy)]
+struct Share {
+    early: usize,
+    later: usize,
+    /// The work after which it has the later share in any turn.
+    early_work: usize,
+}
+
+impl Share {
+    fn in_turn(self, turn: usize, own: &Limits) -> usize {
+        length(turn) / if turn <= EARLY_TURNS && own.spent() < self.early_work { self.early } else { self.later }
+    }
+}
+
+fn length(turn: usize) -> usize {
+    LONGEST_TURN.min(turn * FIRST_TURN)
+}
 
 pub(crate) fn check(timed: &Timed, budget: Budget) -> Result<Outcome, Stop> {
     let exact = |limits| Zones::new(timed, FixedBitSet::new(), limits);
-    let for_helpers = budget.limits.forked();
-    let quiet = Budget { limits: &for_helpers, shows_progress: false, ..budget };
+    let forks = [(); 4].map(|()| budget.limits.forked());
+    let [coarse, deep, guided, walks] =
+        forks.each_ref().map(|limits| Budget { limits, shows_progress: false, ..budget });
     let mut main = Search::new(exact(budget.limits), budget)?;
     let mut helpers = Vec::new();
     // Only a path without stopwatches can say which ignored guards are to blame.
     if !timed.has_stopwatches() {
-        helpers.push(Helper::coarse(timed, quiet)?);
+        helpers.push(Helper::coarse(timed, coarse)?);
     }
+    let mut wanderer = Some(Wanderer::new(timed, walks.limits));
     let (mut turn, mut deep_has_joined) = (0, false);
     loop {
         turn += 1;
-        let length = LONGEST_TURN.min(turn * FIRST_TURN);
         if !deep_has_joined && main.domain.crowding() >= CROWDED {
-            let deep = Search::new(exact(quiet.limits).depth_first(), quiet);
-            helpers.extend(deep.map(|search| Helper::deep(timed, search, quiet)));
+            let search = Search::new(exact(deep.limits).depth_first(), deep);
+            helpers.extend(search.map(|search| Helper::exact(timed, search, DEEP, deep)));
             deep_has_joined = true;
         }
-        let has_help = helpers.iter().any(|helper| helper.is_due(turn));
-        let help = has_help.then_some(|| help(&mut helpers, turn, length));
-        let (own, helped) = alongside(|| main.advance(&mut (0..length)), help);
+        if let Some(compass) = (turn == FIRST_GUIDED).then(|| Compass::new(timed, guided.limits)).flatten() {
+            let search = Search::new(exact(guided.limits).guided(compass), guided);
+            helpers.extend(search.map(|search| Helper::exact(timed, search, GUIDED, guided)));
+        }
+        let steps = if turn < FIRST_WALK { 0 } else { WALKS.in_turn(turn, walks.limits) };
+        let aside = || (help(&mut helpers, turn), wander(&mut wanderer, steps));
+        // Small problems end within the first turn, and need no second thread.
+        let (own, helped) =
+            budget.limits.alongside(|| main.advance(&mut (0..length(turn))), (turn > 1).then_some(aside));
         match own? {
             Progress::Ongoing => {}
             Progress::Decided(outcome) => return Ok(outcome),
             Progress::Spurious(_) => unreachable!("the main search ignores no guard"),
         }
-        if let Some((outcome, winner)) = helped.flatten() {
-            winner.search.publish();
-            return Ok(outcome);
+        match helped {
+            Some((Some((outcome, winner)), _)) => {
+                winner.search.publish();
+                return Ok(outcome);
+            }
+            Some((None, Some(witness))) => return Ok(Outcome::Accepts(witness)),
+            _ => {}
         }
     }
 }
 
-/// Gives each helper that is due its turn. Returns the first outcome, with the helper that found it.
-fn help<'a>(helpers: &mut Vec<Helper<'a>>, turn: usize, length: usize) -> Option<(Outcome, Helper<'a>)> {
+/// The walks drop out if they meet a limit, or something that zones cannot hold. The main search reports that in turn.
+fn wander(wanderer: &mut Option<Wanderer>, steps: usize) -> Option<Witness> {
+    wanderer.as_mut()?.advance(steps).unwrap_or_else(|_| wanderer.take().and(None))
+}
+
+/// Gives each helper its turn. Returns the first outcome, with the helper that found it.
+fn help<'a>(helpers: &mut Vec<Helper<'a>>, turn: usize) -> Option<(Outcome, Helper<'a>)> {
     for mut helper in std::mem::take(helpers) {
-        let progress = if helper.is_due(turn) { helper.advance(length) } else { Ok(None) };
-        match progress {
+        match helper.advance(helper.share.in_turn(turn, helper.budget.limits)) {
             Ok(Some(outcome)) => return Some((outcome, helper)),
             Ok(None) => helpers.push(helper),
             // It drops out. If that was for a limit, the main search reports it.
@@ -79,7 +123,7 @@ struct Helper<'a> {
     timed: &'a Timed<'a>,
     budget: Budget<'a>,
     search: Search<'a, Zones<'a>>,
-    share: usize,
+    share: Share,
     /// The sides of the leader's arguments whose guards it ignores.
     untracked: FixedBitSet,
     /// With fewer of those, it would be little different from the main search.
@@ -92,21 +136,16 @@ impl<'a> Helper<'a> {
         let untracked: FixedBitSet = arguments.flat_map(|&argument| Side::both(argument)).map(Side::bit).collect();
         let search = Search::new(Zones::new(timed, untracked.clone(), budget.limits), budget)?;
         let least_untracked = untracked.count_ones(..) * 2 / 5 + 1;
-        Ok(Helper { timed, budget, search, share: COARSE_SHARE, untracked, least_untracked })
+        Ok(Helper { timed, budget, search, share: COARSE, untracked, least_untracked })
     }
 
-    fn deep(timed: &'a Timed, search: Search<'a, Zones<'a>>, budget: Budget<'a>) -> Self {
-        Helper { timed, budget, search, share: DEEP_SHARE, untracked: FixedBitSet::new(), least_untracked: 0 }
-    }
-
-    /// Small problems end within the first turn, and need no second thread.
-    fn is_due(&self, turn: usize) -> bool {
-        turn > 1 && (turn <= EQUAL_TURNS || turn.is_multiple_of(self.share))
+    fn exact(timed: &'a Timed, search: Search<'a, Zones<'a>>, share: Share, budget: Budget<'a>) -> Self {
+        Helper { timed, budget, search, share, untracked: FixedBitSet::new(), least_untracked: 0 }
     }
 
     /// Visits so many leaves, and starts again after each spurious path. None means that there is more to do.
-    fn advance(&mut self, length: usize) -> Result<Option<Outcome>, Stop> {
-        let mut turn = 0..length;
+    fn advance(&mut self, leaves: usize) -> Result<Option<Outcome>, Stop> {
+        let mut turn = 0..leaves;
         while self.untracked.count_ones(..) >= self.least_untracked {
             match self.search.advance(&mut turn)? {
                 Progress::Ongoing => return Ok(None),

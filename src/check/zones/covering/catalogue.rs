@@ -2,7 +2,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use crate::check::packed::{Numbers, Packed, Store, put};
+use crate::check::packed::{Draft, Numbers, Packed, Store, put};
 use crate::check::zones::matrix::{Guard, Origin};
 use crate::check::zones::program::{Program, RuleId};
 use crate::check::zones::system::{Edge, Effect};
@@ -14,6 +14,15 @@ pub(super) struct StoredEdge {
     effect: Packed,
 }
 
+/// An edge, looked up as far as the catalogue knows its parts.
+pub(super) struct DraftEdge {
+    cube: Draft,
+    accepts: bool,
+    is_crowded: bool,
+    /// The whole effect if some part of it has no number yet.
+    effect: Result<Draft, Box<Effect>>,
+}
+
 #[derive(Default)]
 pub(super) struct Catalogue {
     pub(super) cubes: Store,
@@ -23,41 +32,82 @@ pub(super) struct Catalogue {
     /// Few guards and few patterns of resets occur, so effects refer to them by number.
     guards: OrderedSet<Guard>,
     origins: OrderedSet<Vec<Origin>>,
-    pauses: OrderedSet<Vec<usize>>,
-    bytes: Vec<u8>,
+    /// For stopped clocks, and for the orders of members.
+    lists: OrderedSet<Vec<usize>>,
 }
 
-fn number_of<T: Clone + Eq + std::hash::Hash>(known: &mut OrderedSet<T>, item: &T) -> i64 {
-    known.get_index_of(item).unwrap_or_else(|| known.insert_full(item.clone()).0) as i64
-}
-
-/// Stands for no rule, or no stopped clock.
+/// Stands for no rule, or an empty list.
 const NONE: i64 = -1;
 
 impl Catalogue {
-    pub(super) fn add(&mut self, edge: &Edge, program: &Program) -> StoredEdge {
-        let cube = self.cubes.intern(&edge.cube);
-        self.accepting.extend(edge.accepts.then_some(cube.index()));
-        self.crowded.extend((edge.atoms > if program.shares_clocks { 1 } else { 2 }).then_some(cube.index()));
-
-        let Effect { rule, guards, ignored, origins, since } = &edge.effect;
-        self.bytes.clear();
-        put(&mut self.bytes, rule.map_or(NONE, |rule| rule.index() as i64));
-        put(&mut self.bytes, if since.is_empty() { NONE } else { number_of(&mut self.pauses, since) });
-        put(&mut self.bytes, number_of(&mut self.origins, origins));
-        put(&mut self.bytes, guards.len() as i64);
-        for guard in guards.iter().chain(ignored) {
-            put(&mut self.bytes, number_of(&mut self.guards, guard));
+    /// `bytes` is a buffer.
+    pub(super) fn draft(
+        &self,
+        edge: &Edge,
+        program: &Program,
+        bytes: &mut Vec<u8>,
+        scratch: &mut Vec<u8>,
+    ) -> DraftEdge {
+        let effect = self.pack(&edge.effect, bytes).map(|()| self.effects.draft(bytes, scratch));
+        DraftEdge {
+            cube: self.cubes.draft(&edge.cube, scratch),
+            accepts: edge.accepts,
+            is_crowded: edge.atoms > if program.shares_clocks { 1 } else { 2 },
+            effect: effect.ok_or_else(|| Box::new(edge.effect.clone())),
         }
-        StoredEdge { cube, effect: self.effects.intern(&self.bytes) }
+    }
+
+    pub(super) fn adopt(&mut self, edge: &DraftEdge, scratch: &[u8]) -> StoredEdge {
+        let cube = self.cubes.adopt(edge.cube, scratch);
+        if edge.accepts {
+            self.accepting.grow_and_insert(cube.index());
+        }
+        if edge.is_crowded {
+            self.crowded.grow_and_insert(cube.index());
+        }
+        let effect = match &edge.effect {
+            Ok(draft) => self.effects.adopt(*draft, scratch),
+            Err(effect) => self.add_with_parts(effect),
+        };
+        StoredEdge { cube, effect }
+    }
+
+    fn add_with_parts(&mut self, effect: &Effect) -> Packed {
+        self.lists.extend([&effect.since, &effect.order].into_iter().filter(|list| !list.is_empty()).cloned());
+        self.origins.insert(effect.origins.clone());
+        self.guards.extend(effect.guards.iter().chain(&effect.ignored));
+        let mut bytes = Vec::new();
+        self.pack(effect, &mut bytes).expect("all parts have numbers");
+        self.effects.intern(&bytes)
+    }
+
+    /// None if some part has no number yet.
+    fn pack(
+        &self,
+        Effect { rule, guards, ignored, origins, since, order }: &Effect,
+        bytes: &mut Vec<u8>,
+    ) -> Option<()> {
+        bytes.clear();
+        put(bytes, rule.map_or(NONE, |rule| rule.index() as i64));
+        for list in [since, order] {
+            put(bytes, if list.is_empty() { NONE } else { self.lists.get_index_of(list)? as i64 });
+        }
+        put(bytes, self.origins.get_index_of(origins)? as i64);
+        put(bytes, guards.len() as i64);
+        for guard in guards.iter().chain(ignored) {
+            put(bytes, self.guards.get_index_of(guard)? as i64);
+        }
+        Some(())
     }
 
     pub(super) fn unpack(&self, edge: StoredEdge, effect: &mut Effect) {
         let mut numbers = Numbers(self.effects.get(edge.effect));
         effect.rule = usize::try_from(numbers.number()).ok().map(RuleId::new);
-        effect.since.clear();
-        if let Ok(number) = usize::try_from(numbers.number()) {
-            effect.since.extend(&self.pauses[number]);
+        for list in [&mut effect.since, &mut effect.order] {
+            list.clear();
+            if let Ok(number) = usize::try_from(numbers.number()) {
+                list.extend(&self.lists[number]);
+            }
         }
         effect.origins.clone_from(&self.origins[numbers.index()]);
         let count = numbers.index();

@@ -1,11 +1,15 @@
 //! The expanded nodes of the zone domain, and the search among them for one that covers a leaf.
 
+use std::num::NonZeroU8;
+
+use super::index::{Index, TREE};
 use crate::check::packed::{Packed, Store};
 use crate::check::tree::NodeId;
 use crate::check::zones::matrix::{Label, Matrix, Origin, Stored, Successor, Zone};
 use crate::check::zones::program::Program;
 use crate::check::zones::system::{Cube, Member};
 use crate::ids::{Map, id};
+use crate::limits::Stop;
 
 id! {
     /// An expanded node.
@@ -19,19 +23,38 @@ pub(super) struct Expanded {
     pub(super) node: NodeId,
     pub(super) zone: Packed,
     pub(super) label: Packed,
-    /// The node with the same cube that was expanded before this one; the first refers to itself.
+    /// The node with the same cube that was expanded before this one. The first refers to itself, and so does the first
+    /// that is in no index yet.
     previous: ExpandedId,
+}
+
+/// A node that is about to be expanded.
+pub(super) struct Newcomer {
+    pub(super) node: NodeId,
+    pub(super) cube: Packed,
+    pub(super) zone: Packed,
+    pub(super) label: Packed,
+}
+
+#[derive(Clone, Copy)]
+struct Latest {
+    id: ExpandedId,
+    /// The nodes of its cube that are in no index yet.
+    unindexed: NonZeroU8,
 }
 
 #[derive(Default)]
 pub(super) struct Coverers {
     pub(super) nodes: Vec<Expanded>,
     pub(super) labels: Store,
+    /// The cubes that have a node.
+    pub(super) cubes: usize,
     /// By cube, the node that was expanded last.
-    latest: Vec<Option<ExpandedId>>,
+    latest: Vec<Option<Latest>>,
+    /// For the cubes that have had many nodes, and are not crowded.
+    indexes: Map<Packed, Index>,
     /// The crowded cubes, by their leader.
     crowded: Map<Box<[u8]>, Vec<Packed>>,
-    bytes: Vec<u8>,
 }
 
 /// Tests whether expanded nodes cover a leaf. Its fields are buffers.
@@ -74,21 +97,32 @@ impl Leaf<'_> {
 }
 
 impl Coverers {
-    pub(super) fn add(&mut self, node: NodeId, zone: Packed, leaf: Leaf, label: &Label) -> ExpandedId {
-        let id = ExpandedId::new(self.nodes.len());
-        self.latest.resize(leaf.cubes.len(), None);
-        let previous = self.latest[leaf.id.index()].replace(id);
-        if let Some(crowd) = leaf.crowd.filter(|_| previous.is_none()) {
-            self.crowded.entry(leaf.bytes(&crowd.members[0]).into()).or_default().push(leaf.id);
+    /// `leader` is given for a crowded cube, as the bytes of its first atom.
+    pub(super) fn add(&mut self, new: Newcomer, leader: Option<&[u8]>, zones: &Store) -> Result<ExpandedId, Stop> {
+        let (Newcomer { node, cube, zone, label }, id) = (new, ExpandedId::new(self.nodes.len()));
+        self.latest.resize(self.latest.len().max(cube.index() + 1), None);
+        let mut previous = self.latest[cube.index()].replace(Latest { id, unindexed: NonZeroU8::MIN });
+        self.cubes += usize::from(previous.is_none());
+        match (previous, leader) {
+            (None, Some(leader)) => self.crowded.entry(leader.into()).or_default().push(cube),
+            (Some(last), None) if usize::from(last.unindexed.get()) == TREE => {
+                let mut index = self.indexes.remove(&cube).unwrap_or_default();
+                index.add(self.chain(last.id).collect(), self, zones)?;
+                self.indexes.insert(cube, index);
+                previous = None;
+            }
+            (Some(last), None) => {
+                self.latest[cube.index()] = Some(Latest { id, unindexed: last.unindexed.saturating_add(1) })
+            }
+            _ => {}
         }
-        let label = self.intern(label);
-        self.nodes.push(Expanded { node, zone, label, previous: previous.unwrap_or(id) });
-        id
+        self.nodes.push(Expanded { node, zone, label, previous: previous.map_or(id, |last| last.id) });
+        Ok(id)
     }
 
-    pub(super) fn intern(&mut self, label: &Label) -> Packed {
-        label.pack(&mut self.bytes);
-        self.labels.intern(&self.bytes)
+    /// The node, and the earlier ones of its cube that are in no index.
+    fn chain(&self, last: ExpandedId) -> impl Iterator<Item = ExpandedId> {
+        std::iter::successors(Some(last), |&id| Some(self.nodes[id].previous).filter(|&previous| previous != id))
     }
 }
 
@@ -106,32 +140,51 @@ impl Matcher {
                 cubes.into_iter().find_map(|cube| self.find_with_cube(coverers, cube, leaf))
             }
         };
-        id.map(|id| self.cover(id))
+        id.map(|by| Cover { by, label: self.inherit(leaf) })
     }
 
     /// Tests the expanded node `id`, whose cube is `cube`.
     pub(super) fn test(&mut self, coverers: &Coverers, id: ExpandedId, cube: Packed, leaf: Leaf) -> Option<Cover<'_>> {
         let covers = self.prepare(cube, leaf) && self.admits(coverers, id, leaf, &mut None);
-        covers.then(|| self.cover(id))
+        covers.then(|| Cover { by: id, label: self.inherit(leaf) })
     }
 
-    /// The result, right after `admits` has held.
-    fn cover(&mut self, by: ExpandedId) -> Cover<'_> {
+    /// Tests a node with the leaf's cube that is not stored yet. The leaf is not crowded.
+    pub(super) fn test_draft(&mut self, zone: Stored, label: &[u8], leaf: Leaf) -> Option<&Label> {
+        self.label.unpack(label);
+        (self.prepare(leaf.id, leaf) && self.embeds(zone, leaf)).then_some(&self.label)
+    }
+
+    /// The label that the leaf takes over, right after `admits` has held.
+    fn inherit(&mut self, leaf: Leaf) -> &Label {
+        if leaf.crowd.is_none() {
+            return &self.label;
+        }
         self.inherited.clear();
         self.inherited.learn_from(&self.label, |clock| Origin { clock: self.clocks[clock], offset: 0 });
-        Cover { by, label: &self.inherited }
+        &self.inherited
     }
 
     fn find_with_cube(&mut self, coverers: &Coverers, cube: Packed, leaf: Leaf) -> Option<ExpandedId> {
-        let mut id = (*coverers.latest.get(cube.index())?)?;
+        let last = (*coverers.latest.get(cube.index())?)?.id;
         if !self.prepare(cube, leaf) {
             return None;
         }
         let mut unpacked = None;
-        while !self.admits(coverers, id, leaf, &mut unpacked) {
-            id = Some(coverers.nodes[id].previous).filter(|&previous| previous != id)?;
+        if let Some(found) = coverers.chain(last).find(|&id| self.admits(coverers, id, leaf, &mut unpacked)) {
+            return Some(found);
         }
-        Some(id)
+        let index = coverers.indexes.get(&cube)?;
+        let clocks = Vec::from_iter(0..leaf.zone.origins.len());
+        let zone = Zone::from_fn(clocks.len(), |clock, minus| leaf.zone.at(clock, minus));
+        let mut label = std::mem::take(&mut self.inherited);
+        // A crowded leaf has a smaller cube's atoms in several ways, so the index cannot help it.
+        let found = match leaf.crowd {
+            None => index.find(&zone, &clocks, &mut label, |id| self.admits(coverers, id, leaf, &mut unpacked)),
+            Some(_) => index.nodes().find(|&id| self.admits(coverers, id, leaf, &mut unpacked)),
+        };
+        self.inherited = label;
+        found
     }
 
     /// Returns whether the leaf has each atom of the cube, as far as finite arguments tell.
@@ -152,14 +205,12 @@ impl Matcher {
         if unpacked.replace(label) != Some(label) {
             self.label.unpack(coverers.labels.get(label));
         }
-        let mut embedding = Embedding {
-            label: &self.label,
-            coverer: Stored::new(leaf.zones.get(zone)),
-            cube: &self.candidate,
-            leaf,
-            clocks: &mut self.clocks,
-            steps: 0,
-        };
+        self.embeds(Stored::new(leaf.zones.get(zone)), leaf)
+    }
+
+    fn embeds(&mut self, coverer: Stored, leaf: Leaf) -> bool {
+        let mut embedding =
+            Embedding { label: &self.label, coverer, cube: &self.candidate, leaf, clocks: &mut self.clocks, steps: 0 };
         let mut unmapped = &[][..];
         if leaf.crowd.is_some() {
             embedding.clocks.clear();
@@ -212,10 +263,10 @@ impl Embedding<'_> {
         };
         images(self.cube, wanted, crowd).any(|image| {
             self.clocks.truncate(wanted.first_clock);
-            // Stamps that share a clock in the coverer must do so in the leaf.
+            // Stamps that share a clock in the coverer must do so in the leaf. A dead one asks for nothing.
             let fits = self.cube.clocks(wanted).iter().zip(crowd.clocks(image)).all(|(&own, &theirs)| {
                 self.clocks.extend((own == self.clocks.len()).then_some(theirs));
-                self.clocks[own] == theirs
+                own == 0 || theirs != 0 && self.clocks[own] == theirs
             });
             fits && self.steps < MAX_EMBEDDING_STEPS && self.extend(rest)
         })

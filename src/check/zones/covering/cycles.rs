@@ -16,12 +16,12 @@ use petgraph::visit::EdgeRef;
 use super::Zones;
 use crate::automaton::{Recurrence, Witness};
 use crate::check::packed::Numbers;
-use crate::check::search::{Budget, Outcome, Progress, Search};
+use crate::check::search::{Budget, Order, Outcome, Progress, Search};
 use crate::check::tree::NodeId;
 use crate::check::zones::program::Timed;
 use crate::check::zones::system::{Timing, can_repeat, timing};
 use crate::ids::{Map, Set};
-use crate::limits::{Stop, alongside};
+use crate::limits::Stop;
 
 /// The leaves for the first turn, which the breadth-first search has alone. The graph is inspected after turns 1, 2, 4, ….
 const TURN: usize = 1024;
@@ -89,13 +89,13 @@ pub(crate) fn endless_run(timed: &Timed, recurrence: Recurrence, budget: Budget)
 
 fn explore(timed: &Timed, caution: &Caution, budget: Budget) -> Result<Finding, Stop> {
     let for_helper = budget.limits.forked();
-    let mut broad = Explorer::new(timed, caution, false, budget)?;
+    let mut broad = Explorer::new(timed, caution, Order::Broad, budget)?;
     let mut deep =
-        Explorer::new(timed, caution, true, Budget { limits: &for_helper, shows_progress: false, ..budget })?;
+        Explorer::new(timed, caution, Order::Deep, Budget { limits: &for_helper, shows_progress: false, ..budget })?;
     loop {
         let turn = broad.turns;
         let has_help = turn > 0 && (turn < EQUAL_TURNS || turn.is_multiple_of(DEEP_SHARE));
-        let (own, helped) = alongside(|| broad.advance(), has_help.then_some(|| deep.advance()));
+        let (own, helped) = budget.limits.alongside(|| broad.advance(), has_help.then_some(|| deep.advance()));
         if let Some(result) = own? {
             return Ok(result);
         } else if let Some(result) = helped.transpose()?.flatten() {
@@ -133,10 +133,9 @@ fn way(
 }
 
 impl<'a> Explorer<'a> {
-    fn new(timed: &'a Timed, caution: &'a Caution, is_depth_first: bool, budget: Budget<'a>) -> Result<Self, Stop> {
-        let mut zones =
-            Zones { is_depth_first, caution: Some(caution), ..Zones::new(timed, FixedBitSet::new(), budget.limits) };
-        zones.successors.lists_implied_guards = true;
+    fn new(timed: &'a Timed, caution: &'a Caution, order: Order, budget: Budget<'a>) -> Result<Self, Stop> {
+        let mut zones = Zones::new(timed, FixedBitSet::new(), budget.limits);
+        (zones.crew.manner.order, zones.crew.manner.caution) = (order, Some(caution));
         Ok(Explorer { search: Search::new(zones, budget)?, caution, turns: 0 })
     }
 
@@ -220,7 +219,8 @@ impl<'a> Explorer<'a> {
 
     /// The word for the way to the node and one round, if that can be repeated.
     fn lasso(&self, start: NodeId, round: &[NodeId], exit: &[NodeId]) -> Result<Option<Witness>, Stop> {
-        let Zones { timed, unfolding, limits, .. } = &self.search.domain;
+        let Zones { timed, unfolding, crew, .. } = &self.search.domain;
+        let limits = crew.manner.limits;
         let stem = self.search.tree.path(start);
         let effects = |nodes| unfolding.steps(nodes).0;
         if !can_repeat(&effects(&stem), &effects(round), &effects(exit), limits)? {

@@ -1,20 +1,24 @@
 //! What the covering search stores: the edge into each node, and the zone and the label of each expanded one.
 
-use std::collections::BinaryHeap;
+use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
 
-use super::catalogue::{Catalogue, StoredEdge};
-use super::coverers::{Coverers, ExpandedId, Leaf};
-use crate::check::packed::{Packed, Store};
+use super::catalogue::{Catalogue, DraftEdge, StoredEdge};
+use super::coverers::{Coverers, Expanded, ExpandedId, Leaf, Newcomer};
+use crate::check::packed::{Draft, Packed, Store};
 use crate::check::tree::{NodeId, Tree};
-use crate::check::zones::matrix::{Guarded, Label, Stored, Zone};
-use crate::check::zones::program::Program;
-use crate::check::zones::system::{Arrival, Cube, Edge, Effect};
+use crate::check::zones::matrix::{Label, Origin, Stored, Zone};
+use crate::check::zones::program::{Program, beyond_zones};
+use crate::check::zones::system::{Arrival, Cube, Effect};
 use crate::limits::Stop;
 
 /// The first stored zone, from which the roots are reached.
 const ORIGIN: Packed = Packed::new(0);
+
+const MAX_EXACT_NODES: usize = 4000;
+/// Zones are compared once there is a further one for so many cubes.
+const SURPLUS: usize = 8;
 
 struct Node {
     edge: StoredEdge,
@@ -26,6 +30,7 @@ struct Node {
 pub(super) struct Opened {
     node: NodeId,
     parent: Option<ExpandedId>,
+    pub(super) depth: u32,
     /// The parent's zone.
     from: Packed,
     arrival: Arrival,
@@ -35,7 +40,14 @@ pub(super) struct Opened {
 
 impl Default for Opened {
     fn default() -> Self {
-        Opened { node: NodeId::new(0), parent: None, from: ORIGIN, arrival: Arrival::default(), crowd: Cube::default() }
+        Opened {
+            node: NodeId::new(0),
+            parent: None,
+            depth: 0,
+            from: ORIGIN,
+            arrival: Arrival::default(),
+            crowd: Cube::default(),
+        }
     }
 }
 
@@ -49,17 +61,30 @@ pub(super) struct State {
     unpacked: Option<Packed>,
 }
 
+/// A stronger label for an expanded node, which had the label `before` when this was found.
+#[derive(Clone, Copy)]
+pub(super) struct Lesson {
+    pub(super) pupil: ExpandedId,
+    pub(super) depth: u32,
+    pub(super) before: Packed,
+    pub(super) after: Draft,
+}
+
 pub(super) struct Unfolding<'a> {
     program: &'a Program,
     nodes: Vec<Node>,
-    catalogue: Catalogue,
-    zones: Store,
+    pub(super) catalogue: Catalogue,
+    pub(super) zones: Store,
     pub(super) coverers: Coverers,
-    /// Labels flow towards the roots, so taking the youngest node first handles most nodes only once.
-    strengthened: BinaryHeap<ExpandedId>,
+    /// Labels flow towards the roots, so taking these by depth, the deepest first, handles most nodes only once.
+    strengthened: BTreeMap<u32, Vec<(ExpandedId, NodeId)>>,
     is_strengthened: FixedBitSet,
+    /// The bounds of a sample of all labels, over the stamps of a cube and not its clocks.
+    yardstick: Label,
+    /// Buffers.
     bytes: Vec<u8>,
-    parent_label: Label,
+    labels: [Label; 2],
+    cube: Cube,
 }
 
 impl<'a> Unfolding<'a> {
@@ -73,16 +98,39 @@ impl<'a> Unfolding<'a> {
             catalogue: Catalogue::default(),
             zones,
             coverers: Coverers::default(),
-            strengthened: BinaryHeap::new(),
+            strengthened: BTreeMap::new(),
             is_strengthened: FixedBitSet::new(),
+            yardstick: Label::default(),
             bytes,
-            parent_label: Label::default(),
+            labels: Default::default(),
+            cube: Cube::default(),
         }
     }
 
     /// The expanded nodes for each cube.
     pub(super) fn crowding(&self) -> usize {
         self.coverers.nodes.len() / self.catalogue.cubes.len().max(1)
+    }
+
+    /// Whether cubes tend to have several zones.
+    pub(super) fn has_surplus(&self) -> bool {
+        self.coverers.nodes.len() > self.coverers.cubes + self.coverers.cubes / SURPLUS
+    }
+
+    /// Guesses the label that the node will get. `cube` is a buffer.
+    pub(super) fn guess_label(&self, node: NodeId, cube: &mut Cube, label: &mut Label) {
+        cube.unpack(self.cube_bytes(node), self.program);
+        label.clear();
+        label.learn_bounds(&self.yardstick, |stamp| cube.clocks.get(stamp - 1).copied().unwrap_or(0));
+    }
+
+    /// Takes the label of an expanded node into the yardstick.
+    fn sample_label(&mut self, id: ExpandedId) {
+        let Expanded { node, label, .. } = self.coverers.nodes[id];
+        self.labels[0].unpack(self.coverers.labels.get(label));
+        self.cube.unpack(self.catalogue.cubes.get(self.cube_of(node)), self.program);
+        let stamp = |clock| self.cube.clocks.iter().position(|&own| own == clock).map_or(0, |stamp| stamp + 1);
+        self.yardstick.learn_bounds(&self.labels[0], stamp);
     }
 
     pub(super) fn cube_of(&self, node: NodeId) -> Packed {
@@ -107,7 +155,7 @@ impl<'a> Unfolding<'a> {
 
     pub(super) fn open<'b>(&self, tree: &Tree, node: NodeId, buffer: &'b mut Opened) -> &'b Opened {
         let edge = self.nodes[node.index()].edge;
-        buffer.node = node;
+        (buffer.node, buffer.depth) = (node, tree.depth(node) as u32);
         buffer.parent = tree.parent(node).map(|parent| self.expanded(parent));
         buffer.from = buffer.parent.map_or(ORIGIN, |parent| self.coverers.nodes[parent].zone);
         buffer.arrival.assign(self.zone(buffer.from), |effect| self.catalogue.unpack(edge, effect));
@@ -118,7 +166,10 @@ impl<'a> Unfolding<'a> {
     }
 
     pub(super) fn leaf<'b>(&'b self, opened: &'b Opened) -> Leaf<'b> {
-        leaf(opened, self.cube_of(opened.node), &self.catalogue, &self.zones, self.program)
+        let (id, Unfolding { catalogue, zones, program, .. }) = (self.cube_of(opened.node), self);
+        let (crowd, zone) =
+            (catalogue.is_crowded(id).then_some(&opened.crowd), opened.arrival.view(self.zone(opened.from)));
+        Leaf { id, crowd, zone, cubes: &catalogue.cubes, zones, program, needs_equal: false }
     }
 
     pub(super) fn state<'b>(&self, opened: &Opened, buffer: &'b mut State) -> &'b State {
@@ -145,65 +196,80 @@ impl<'a> Unfolding<'a> {
         nodes.iter().copied().map(unpack).unzip()
     }
 
-    pub(super) fn add_leaves<'b>(
-        &mut self,
-        tree: &mut Tree,
-        parent: Option<NodeId>,
-        edges: impl IntoIterator<Item = &'b Edge>,
-    ) {
+    /// If the node can have this label only under a stronger parent: that parent, with its new label in `stronger`.
+    pub(super) fn pupil(
+        &self,
+        opened: &Opened,
+        label: &Label,
+        stronger: &mut Label,
+    ) -> Result<Option<ExpandedId>, Stop> {
+        let Some(parent) = opened.parent.filter(|_| !label.is_empty()) else { return Ok(None) };
+        self.read_label(parent, stronger);
+        Ok(opened.arrival.pull_back(self.zone(opened.from), label, stronger)?.then_some(parent))
+    }
+
+    pub(super) fn add_leaves(&mut self, tree: &mut Tree, parent: Option<NodeId>, edges: &[DraftEdge], scratch: &[u8]) {
         for edge in edges {
             tree.add(parent);
-            self.nodes.push(Node { edge: self.catalogue.add(edge, self.program), expanded: ExpandedId::new(0) });
+            self.nodes.push(Node { edge: self.catalogue.adopt(edge, scratch), expanded: ExpandedId::new(0) });
         }
     }
 
     /// Makes a leaf an expanded node, with its zone and its first label.
-    pub(super) fn add_expanded(&mut self, opened: &Opened, zone: &Zone, label: &Label) -> Result<ExpandedId, Stop> {
-        zone.pack(&mut self.bytes)?;
-        let zone = self.zones.intern(&self.bytes);
-        let leaf = leaf(opened, self.cube_of(opened.node), &self.catalogue, &self.zones, self.program);
-        let id = self.coverers.add(opened.node, zone, leaf, label);
-        self.nodes[opened.node.index()].expanded = id;
-        self.is_strengthened.grow(self.coverers.nodes.len());
-        self.justify(opened, label)?;
-        Ok(id)
+    pub(super) fn add_expanded(&mut self, node: NodeId, zone: Draft, label: Draft, scratch: &[u8]) -> Result<(), Stop> {
+        let (zone, label) = (self.zones.adopt(zone, scratch), self.coverers.labels.adopt(label, scratch));
+        let cube = self.cube_of(node);
+        let leader = self.catalogue.is_crowded(cube).then(|| {
+            let bytes = self.catalogue.cubes.get(cube);
+            self.cube.unpack(bytes, self.program);
+            &bytes[self.cube.members[0].bytes.clone()]
+        });
+        self.nodes[node.index()].expanded =
+            self.coverers.add(Newcomer { node, cube, zone, label }, leader, &self.zones)?;
+        Ok(())
     }
 
-    /// Strengthens the node's parent as far as it takes for the node to have this label.
-    pub(super) fn justify(&mut self, opened: &Opened, label: &Label) -> Result<(), Stop> {
-        let Some(parent) = opened.parent.filter(|_| !label.is_empty()) else { return Ok(()) };
-        self.parent_label.unpack(self.coverers.labels.get(self.coverers.nodes[parent].label));
-        if opened.arrival.pull_back(Stored::new(self.zones.get(opened.from)), label, &mut self.parent_label)? {
-            self.coverers.nodes[parent].label = self.coverers.intern(&self.parent_label);
-            if !self.is_strengthened.put(parent.index()) {
-                self.strengthened.push(parent);
+    pub(super) fn teach(&mut self, Lesson { pupil, depth, before, after }: Lesson, scratch: &[u8]) -> Result<(), Stop> {
+        let (labels, current) = (&mut self.coverers.labels, self.coverers.nodes[pupil].label);
+        let mut label = current;
+        if current == before {
+            label = labels.adopt(after, scratch);
+        } else if labels.get(current) != labels.read(after, scratch) {
+            let [joined, taught] = &mut self.labels;
+            joined.unpack(labels.get(current));
+            taught.unpack(labels.read(after, scratch));
+            if joined.learn_from(taught, |clock| Origin { clock, offset: 0 }) {
+                joined.pack(&mut self.bytes);
+                label = labels.intern(&self.bytes);
             }
+        }
+        if label == current {
+            return Ok(());
+        }
+        // Without any abstraction the search need not end.
+        if self.coverers.nodes.len() > MAX_EXACT_NODES && Label::is_packed_exact(labels.get(label)) {
+            return Err(beyond_zones());
+        }
+        self.coverers.nodes[pupil].label = label;
+        self.is_strengthened.grow(self.coverers.nodes.len());
+        if !self.is_strengthened.put(pupil.index()) {
+            self.strengthened.entry(depth).or_default().push((pupil, self.coverers.nodes[pupil].node));
         }
         Ok(())
     }
 
-    pub(super) fn pop_strengthened(&mut self) -> Option<ExpandedId> {
-        let id = self.strengthened.pop()?;
-        self.is_strengthened.set(id.index(), false);
-        Some(id)
+    /// Takes up to so many strengthened nodes of one depth, of which none is an ancestor of another.
+    pub(super) fn pop_strengthened(&mut self, most: usize, nodes: &mut Vec<NodeId>) {
+        let Some((depth, mut deepest)) = self.strengthened.pop_last() else { return };
+        for (id, node) in deepest.drain(deepest.len().saturating_sub(most)..) {
+            if nodes.len().is_power_of_two() {
+                self.sample_label(id);
+            }
+            self.is_strengthened.set(id.index(), false);
+            nodes.push(node);
+        }
+        if !deepest.is_empty() {
+            self.strengthened.insert(depth, deepest);
+        }
     }
-
-    /// Lower for an edge that waits longer in the expanded node.
-    pub(super) fn haste(&self, id: ExpandedId, edge: &Edge) -> i128 {
-        let mut guarded = Guarded::default();
-        guarded.assign(self.zone(self.coverers.nodes[id].zone), &edge.effect.guards);
-        guarded.lower.iter().map(|floor| i128::from(floor.bound.0)).sum()
-    }
-}
-
-fn leaf<'a>(
-    opened: &'a Opened,
-    cube: Packed,
-    catalogue: &'a Catalogue,
-    zones: &'a Store,
-    program: &'a Program,
-) -> Leaf<'a> {
-    let crowd = catalogue.is_crowded(cube).then_some(&opened.crowd);
-    let zone = opened.arrival.view(Stored::new(zones.get(opened.from)));
-    Leaf { id: cube, crowd, zone, cubes: &catalogue.cubes, zones, program, needs_equal: false }
 }

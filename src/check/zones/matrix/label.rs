@@ -33,6 +33,8 @@ pub(crate) struct Label {
     diagonals: Vec<Guard>,
     /// At least the drift that any one of the constraints has gathered since it was a guard.
     drift: usize,
+    /// The node stands for its zone and nothing more. It is the last resort for a constraint that cannot be pulled back.
+    pub(crate) is_exact: bool,
 }
 
 /// The least upper bound that the guards put on a clock which the step sets back.
@@ -59,14 +61,14 @@ fn raise(bounds: &mut Vec<(usize, i64)>, clock: usize, constant: i64) -> bool {
 
 impl Label {
     pub(crate) fn is_empty(&self) -> bool {
-        self.lower.is_empty() && self.upper.is_empty() && self.diagonals.is_empty()
+        self.lower.is_empty() && self.upper.is_empty() && self.diagonals.is_empty() && !self.is_exact
     }
 
     pub(crate) fn clear(&mut self) {
         self.lower.clear();
         self.upper.clear();
         self.diagonals.clear();
-        self.drift = 0;
+        (self.drift, self.is_exact) = (0, false);
     }
 
     /// Fails if learning shows no sign of ending.
@@ -91,6 +93,14 @@ impl Label {
         }
     }
 
+    /// Learns the bounds of `other` on the clocks that `renamed` gives a number other than 0.
+    pub(crate) fn learn_bounds(&mut self, other: &Label, renamed: impl Fn(usize) -> usize) {
+        for (own, theirs) in [(&mut self.lower, &other.lower), (&mut self.upper, &other.upper)] {
+            let bounds = theirs.iter().map(|&(clock, constant)| (renamed(clock), constant));
+            bounds.filter(|&(clock, _)| clock > 0).for_each(|(clock, constant)| _ = raise(own, clock, constant));
+        }
+    }
+
     /// Learns the constraints of `later`, whose clocks come from this label's clocks as `origin` says.
     pub(crate) fn learn_from(&mut self, later: &Label, origin: impl Fn(usize) -> Origin) -> bool {
         self.pull_back(later, origin, &[])
@@ -99,7 +109,7 @@ impl Label {
     /// The same, but no further than the `ceiling` that the guards give. If they give one, the caller must learn them.
     fn pull_back(&mut self, later: &Label, origin: impl Fn(usize) -> Origin, guards: &[Guard]) -> bool {
         // The most that a new constraint drifts on this step. None while there is no new one.
-        let mut drift = None;
+        let mut drift = (later.is_exact && !std::mem::replace(&mut self.is_exact, true)).then_some(0);
         for (own, theirs) in [(&mut self.lower, &later.lower), (&mut self.upper, &later.upper)] {
             for &(clock, constant) in theirs {
                 let from = origin(clock);
@@ -149,7 +159,7 @@ impl Label {
         let is_capped = bounded.any(|&(clock, _)| ceiling(guards, origins[clock]).is_some());
         let is_beyond_bounds =
             !child.diagonals.is_empty() || (guarded.replacement.is_some() && !child.upper.is_empty());
-        if is_capped || is_beyond_bounds {
+        if is_capped || is_beyond_bounds || child.is_exact {
             guards.iter().for_each(|&guard| stronger |= self.learn(guard));
             return stronger;
         }
@@ -183,6 +193,12 @@ impl Label {
     /// only the coverer's first clocks, the others are ignored, and so are the diagonals.
     #[inline]
     pub(crate) fn admits_by_bounds(&self, coverer: &impl Matrix, zone: &impl Matrix, clocks: &[usize]) -> bool {
+        if self.is_exact {
+            let row = |(x, &own): (usize, &usize)| {
+                clocks.iter().enumerate().all(|(y, &other)| zone.at(own, other) <= coverer.at(x, y))
+            };
+            return clocks.iter().enumerate().all(row);
+        }
         self.upper.iter().take_while(|(x, _)| *x < clocks.len()).all(|&(x, upper)| {
             let floor = zone.at(0, clocks[x]);
             floor < Bound::new(-upper, false)
@@ -192,6 +208,33 @@ impl Label {
                         zone.at(clocks[y], clocks[x]) <= gap || Bound::new(gap.constant() - lower, true) >= floor
                     })
         })
+    }
+
+    /// The bounds that both have. It stands for no less than either.
+    pub(crate) fn in_common(&self, other: &Label) -> Label {
+        let least = |own: &[(usize, i64)], theirs: &[(usize, i64)]| {
+            let shared = |&(clock, constant): &(usize, i64)| {
+                Some((clock, constant.min(theirs[theirs.binary_search_by_key(&clock, |bound| bound.0).ok()?].1)))
+            };
+            own.iter().filter_map(shared).collect()
+        };
+        Label { lower: least(&self.lower, &other.lower), upper: least(&self.upper, &other.upper), ..Label::default() }
+    }
+
+    /// The entries of a zone that `admits_by_bounds` reads, each with the constants that it tells apart.
+    pub(crate) fn visible_pairs(&self) -> impl Iterator<Item = (usize, usize, std::ops::RangeInclusive<i64>)> {
+        self.upper.iter().flat_map(|&(x, upper)| {
+            let others = self.lower.iter().copied().filter(move |&(y, _)| y != x);
+            others.chain([(0, 0)]).map(move |(y, lower)| (y, x, -upper - 1..=lower + 1))
+        })
+    }
+
+    /// A number that tends to be larger for a zone that stands for more under this label.
+    pub(crate) fn extent(&self, zone: &impl Matrix) -> i64 {
+        let seen = |(clock, minus, visible): (_, _, std::ops::RangeInclusive<i64>)| {
+            zone.at(clock, minus).0.clamp(2 * visible.start(), 2 * visible.end())
+        };
+        self.visible_pairs().map(seen).fold(0, i64::saturating_add)
     }
 
     pub(crate) fn diagonals(&self) -> &[Guard] {
@@ -243,7 +286,12 @@ impl Label {
         within: &impl Fn(&Term, usize, Bound) -> Term,
         clocks: &[Term],
     ) -> Term {
-        if let Some((&diagonal, rest)) = diagonals.split_first() {
+        if self.is_exact {
+            let pairs = (0..zone.size).flat_map(|x| (0..zone.size).map(move |y| (x, y)));
+            return Term::all(
+                pairs.filter(|&(x, y)| zone.at(x, y) != Bound::NONE).map(|(x, y)| within(&clocks[x], y, zone.at(x, y))),
+            );
+        } else if let Some((&diagonal, rest)) = diagonals.split_first() {
             let anywhere = self.split_formula(zone, rest, within, clocks);
             if !zone.allows(diagonal.negated()) {
                 return anywhere;
@@ -267,7 +315,7 @@ impl Label {
 
     pub(crate) fn pack(&self, bytes: &mut Vec<u8>) {
         bytes.clear();
-        put(bytes, self.drift as i64);
+        put(bytes, 2 * self.drift as i64 + i64::from(self.is_exact));
         for bounds in [&self.lower, &self.upper] {
             put(bytes, bounds.len() as i64);
             bounds.iter().for_each(|&(clock, constant)| {
@@ -281,10 +329,15 @@ impl Label {
         }
     }
 
+    pub(crate) fn is_packed_exact(bytes: &[u8]) -> bool {
+        Numbers(bytes).index() % 2 == 1
+    }
+
     pub(crate) fn unpack(&mut self, bytes: &[u8]) {
         self.clear();
         let mut numbers = Numbers(bytes);
-        self.drift = numbers.index();
+        let first = numbers.index();
+        (self.drift, self.is_exact) = (first / 2, first % 2 == 1);
         for bounds in [&mut self.lower, &mut self.upper] {
             let count = numbers.index();
             bounds.extend((0..count).map(|_| (numbers.index(), numbers.number())));

@@ -11,8 +11,10 @@ impl Zone {
     /// Writes the matrix with the narrowest entries that hold it. Column 0 is left out: time has passed.
     /// Fails if a step from the zone could overflow.
     pub(crate) fn pack(&self, bytes: &mut Vec<u8>) -> Result<(), Stop> {
-        let finite = self.entries.iter().filter(|&&entry| entry != Bound::NONE);
-        let magnitude = finite.fold(0, |largest, entry| largest | (entry.0.unsigned_abs() + 1));
+        // Without a branch, so that it runs on vectors. `NONE` has one bit, above all that a finite entry may have.
+        let size_of = |entry: &Bound| (entry.0 ^ (entry.0 >> 63)) as u64 + 1;
+        let bits = self.entries.iter().fold(0, |bits, entry| bits | size_of(entry));
+        let magnitude = bits & !(Bound::NONE.0 as u64);
         let longest_edge = magnitude.max(2 * MAX_CONSTANT.unsigned_abs());
         if longest_edge.saturating_mul(self.size as u64) > MAX_PATH {
             return Err(out_of_range());

@@ -4,6 +4,9 @@ use super::bound::{Bound, Guard, Origin};
 use super::stored::Stored;
 use super::zone::{Matrix, Zone};
 
+/// With more guards than this, their order is worth choosing.
+const MANY_GUARDS: usize = 12;
+
 /// A bound on one clock, with the guard that is responsible for it, if any is.
 #[derive(Clone, Copy)]
 pub(crate) struct Explained {
@@ -57,7 +60,11 @@ impl Guarded {
         self.upper.extend((0..size).map(|clock| Explained { bound: zone.at(clock, 0), guard: None }));
         self.lower.clear();
         self.lower.extend((0..size).map(|clock| Explained { bound: zone.at(0, clock), guard: None }));
-        for (index, guard) in (0..).zip(guards) {
+        // The bound on the oldest clock often implies all others, which then cost nothing.
+        let implies = |guard: &Guard, other: &Guard| zone.at(other.clock, guard.clock).plus(guard.bound) <= other.bound;
+        let ceilings = (0..).zip(guards).filter(|(_, guard)| guards.len() > MANY_GUARDS && guard.minus == 0);
+        let strongest = ceilings.reduce(|best, next| if implies(next.1, best.1) { next } else { best });
+        for (index, guard) in strongest.into_iter().chain((0..).zip(guards)) {
             let tighten = |known: &mut Explained, rest: Bound| {
                 if rest.plus(guard.bound) < known.bound {
                     *known = Explained { bound: rest.plus(guard.bound), guard: Some(index) };
@@ -106,7 +113,10 @@ impl Zone {
         for origin in origins {
             let (row, upper) = (from.row(origin.clock), guarded.upper[origin.clock].bound);
             let entry = |other: &Origin| row[other.clock].min(upper.plus(guarded.lower[other.clock].bound));
-            self.entries.extend(origins.iter().map(entry));
+            match upper {
+                Bound::NONE => self.entries.extend(origins.iter().map(|other| row[other.clock])),
+                _ => self.entries.extend(origins.iter().map(entry)),
+            }
         }
         if origins.iter().any(|origin| origin.offset != 0) {
             for (row, origin) in self.entries.chunks_exact_mut(origins.len()).zip(origins) {

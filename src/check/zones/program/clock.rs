@@ -11,6 +11,8 @@ pub(crate) enum Clock {
     Moment(u32),
     /// A clock that has stood still, by its number in `Residual::pauses`.
     Stopped(u32),
+    /// An atom's stamp that nothing reads before it is set again. Its node has no clock for it.
+    Dead,
 }
 
 impl Clock {

@@ -8,8 +8,10 @@
 mod age;
 mod clock;
 mod compile;
+mod dead;
 mod evaluate;
 mod machine;
+mod members;
 mod residual;
 mod shape;
 
@@ -18,12 +20,16 @@ use std::sync::Arc;
 
 pub(crate) use self::age::{Age, Ages};
 pub(crate) use self::clock::{Clock, beyond_zones};
+use self::dead::Dead;
+pub(crate) use self::dead::FORGOTTEN;
 pub(crate) use self::evaluate::Evaluator;
 use self::machine::{Bytecode, Label};
+pub(crate) use self::members::Members;
 pub(crate) use self::residual::{Atom, FALSE, Literal, Part, PartId, Residual, TRUE};
 pub(crate) use self::shape::timekeepers;
 use crate::automaton::{Automaton, EventId};
 use crate::check::search::Budget;
+use crate::check::symmetry::Symmetry;
 use crate::code::{Address, Code};
 use crate::ids::{Map, id};
 use crate::limits::Stop;
@@ -42,8 +48,16 @@ impl<'a> Timed<'a> {
     pub(crate) fn of(automaton: &'a Automaton, budget: Budget) -> Result<Self, Stop> {
         let timekeepers = timekeepers(automaton)?;
         let ages = Ages::of(automaton);
-        let program =
+        let mut program =
             Program { shares_clocks: budget.shares_clocks, ..compile::compile(automaton, &ages, budget.limits)? };
+        if budget.uses_symmetry && !program.has_stopwatches {
+            program.members = Symmetry::of(automaton).and_then(|symmetry| Members::of(symmetry, &program));
+        }
+        let may_be_member = program.members.as_ref().is_some_and(|members| members.with_number(FORGOTTEN).is_some());
+        for id in automaton.predicate_ids().filter(|_| budget.forgets_dead && !may_be_member) {
+            program.predicates[id.index()].dead = Dead::of(&program, id);
+        }
+        budget.limits.record(|stats| stats.symmetry = program.members.as_ref().map(|members| members.numbers().len()));
         Ok(Timed { automaton, timekeepers, ages, program })
     }
 
@@ -145,6 +159,21 @@ pub(crate) enum Operator {
     Mod,
 }
 
+impl Operator {
+    /// None if the result is undefined or too large.
+    #[inline]
+    fn apply(self, left: i64, right: i64) -> Option<i64> {
+        match self {
+            Operator::Eq => Some((left == right).into()),
+            Operator::Le => Some((left <= right).into()),
+            Operator::Lt => Some((left < right).into()),
+            Operator::Mul => left.checked_mul(right),
+            Operator::Div => left.checked_div_euclid(right),
+            Operator::Mod => left.checked_rem_euclid(right),
+        }
+    }
+}
+
 pub(crate) enum Stamp {
     /// The time of the letter.
     Time,
@@ -214,6 +243,7 @@ pub(crate) struct Predicate {
     /// a location, and the others.
     pub(crate) index: Vec<(usize, Map<i64, Vec<RuleId>>)>,
     pub(crate) unindexed: Vec<RuleId>,
+    pub(crate) dead: Dead,
 }
 
 #[derive(Clone, Copy)]
@@ -236,6 +266,8 @@ pub(crate) struct Program {
     pub(crate) has_stopwatches: bool,
     /// Stamps of different atoms that are one and the same get one clock.
     pub(crate) shares_clocks: bool,
+    /// Processes that are alike, and so are kept sorted.
+    pub(crate) members: Option<Members>,
     /// The program counts time in units of `1 / scale`, which makes all its constants whole.
     pub(crate) scale: Rational,
 }
@@ -253,6 +285,11 @@ impl Program {
 }
 
 impl Predicate {
+    pub(crate) fn rules(&self) -> impl Iterator<Item = RuleId> {
+        let indexed = self.index.iter().flat_map(|(_, by_value)| by_value.values().flatten());
+        indexed.chain(&self.unindexed).copied()
+    }
+
     /// The rules that the index does not rule out, in the order of the automaton.
     pub(crate) fn candidates(&self, values: &[i64], found: &mut Vec<RuleId>) {
         found.clone_from(&self.unindexed);

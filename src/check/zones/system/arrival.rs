@@ -45,7 +45,7 @@ impl Arrival {
     pub(crate) fn pull_back(&self, from: Stored, target: &Label, source: &mut Label) -> Result<bool, Stop> {
         let is_stronger = match self.effect.since.is_empty() {
             true => source.learn_across(target, &self.effect.guards, self.view(from)),
-            false => stopwatch::learn_across(source, target, &self.effect)?,
+            false => stopwatch::learn_across(source, target, &self.effect),
         };
         if is_stronger {
             source.check_drift()?;

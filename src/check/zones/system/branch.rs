@@ -9,10 +9,13 @@ use smallvec::SmallVec;
 
 use crate::check::zones::matrix::{Bound, Guard, Label, Matrix, Zone};
 use crate::check::zones::program::{Atom, Clock, Evaluator, Literal, Part, PartId, Residual, RuleId};
+use crate::ids::OrderedSet;
 use crate::limits::{Limits, Stop};
 
 /// A search that ignores guards would meet every case of nested choices, so it gives up at this depth.
 const MAX_BLIND_CHOICES: usize = 4;
+/// It looks no longer than this for a contradiction among the guards that it ignores.
+const WORK_FOR_ABSURDITY: usize = 20_000;
 
 /// Guards that contradict a further one, by their place among those assumed.
 type Conflict = SmallVec<[usize; 4]>;
@@ -81,7 +84,37 @@ impl<F: FnMut(&Branch, &Residual)> Brancher<'_, '_, F> {
                 return Ok(());
             }
         }
+        if !self.untracked.is_empty() && self.has_one_target(0) && self.is_absurd()? {
+            return Ok(());
+        }
         self.decide(0)
+    }
+
+    /// Whether no clock values at all satisfy the branch, if its ignored guards are heeded. So a search that ignores
+    /// clocks still sees that, say, an invariant leaves no room for a deadlock.
+    fn is_absurd(&mut self) -> Result<bool, Stop> {
+        let anything = Zone::from_fn(self.zone.size, |clock, minus| Anything.at(clock, minus));
+        let mut branch = Branch { disjunctions: self.branch.disjunctions.clone(), ..Branch::default() };
+        for guard in self.branch.guards.iter().chain(&self.branch.ignored).copied().collect::<OrderedSet<_>>() {
+            if conflict(&Anything, &branch.guards, guard).is_some() {
+                return Ok(true);
+            }
+            branch.guards.push(guard);
+        }
+        let mut is_possible = false;
+        let on_edge: &mut dyn FnMut(&Branch, &Residual) = &mut |_, _| is_possible = true;
+        let mut brancher = Brancher {
+            evaluator: &mut *self.evaluator,
+            zone: &anything,
+            untracked: &FixedBitSet::new(),
+            label: &mut Label::default(),
+            branch: &mut branch,
+            limits: &self.limits.rationed(WORK_FOR_ABSURDITY),
+            on_edge,
+            lists_implied_guards: false,
+        };
+        let has_ended = brancher.decide(0).is_ok();
+        self.limits.proceed().map(|()| has_ended && !is_possible)
     }
 
     fn mark(&self) -> Mark {

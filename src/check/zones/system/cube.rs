@@ -6,14 +6,18 @@ use crate::check::packed::Numbers;
 use crate::check::zones::program::Program;
 use crate::logic::PredicateId;
 
+/// In a packed cube, for a stamp that has the next clock.
+pub(super) const OWN_CLOCK: i64 = -1;
+
 /// The atoms of a node, sorted. The first is the *leader*: in an inclusion, the model. Clocks are numbered from 1, in
 /// the order of the atoms. If the program shares clocks, a stamp of a later atom may have one that has come before.
+/// A dead stamp has clock 0.
 #[derive(Default)]
 pub(crate) struct Cube {
     pub(crate) members: Vec<Member>,
     pub(crate) values: Vec<i64>,
     /// For each stamp of each atom.
-    clocks: Vec<usize>,
+    pub(crate) clocks: Vec<usize>,
 }
 
 #[derive(Clone)]
@@ -38,11 +42,11 @@ impl Cube {
             let layout = &program.predicates[predicate as usize];
             let (first_value, first_stamp, first_clock) = (self.values.len(), self.clocks.len(), next_clock);
             self.values.extend(numbers.by_ref().take(layout.values.len()));
-            let may_share = program.shares_clocks && !self.members.is_empty();
+            let is_listed = program.shares_clocks && !self.members.is_empty() || layout.dead.has_clocks;
             for _ in &layout.stamps {
-                let shared = if may_share { numbers.index() } else { 0 };
-                self.clocks.push(if shared == 0 { next_clock } else { shared });
-                next_clock += usize::from(shared == 0);
+                let listed = if is_listed { numbers.number() } else { OWN_CLOCK };
+                self.clocks.push(if listed == OWN_CLOCK { next_clock } else { listed as usize });
+                next_clock += usize::from(listed == OWN_CLOCK);
             }
             let bytes = byte..bytes.len() - numbers.0.len();
             byte = bytes.end;

@@ -2,7 +2,11 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::branch::Branch;
+use super::cube::OWN_CLOCK;
+use super::sort::Sorter;
 use crate::check::packed::put;
 use crate::check::zones::matrix::{Bound, Guard, Label, Matrix, Origin, Zone};
 use crate::check::zones::program::{Atom, Clock, Program, Residual, RuleId};
@@ -19,6 +23,8 @@ pub(crate) struct Effect {
     pub(crate) origins: Vec<Origin>,
     /// Empty unless some clock is stopped. Then, for each origin, the clock whose value is taken off it.
     pub(crate) since: Vec<usize>,
+    /// Empty unless members are sorted. Then, for each place in the target, the place that its member had.
+    pub(crate) order: Vec<usize>,
 }
 
 #[derive(Clone, Default)]
@@ -49,6 +55,7 @@ pub(super) struct Edges {
     buffers: Vec<Edge>,
     count: usize,
     atoms: Vec<Atom>,
+    sorter: Sorter,
 }
 
 /// A clock of the zone and an offset, with the clock that is taken off if it has stood still, or else 0.
@@ -64,6 +71,9 @@ fn resolved(residual: &Residual, Origin { clock, offset }: Origin<Clock>) -> (Or
 /// Whether two atoms' clocks have the same values throughout the zone.
 fn agree(residual: &Residual, zone: &Zone, first: Range<usize>, second: Range<usize>) -> bool {
     residual.origins[first].iter().zip(&residual.origins[second]).all(|(&a, &b)| {
+        if a.clock == Clock::Dead || b.clock == Clock::Dead {
+            return a == b;
+        }
         let ((a, since), (b, other_since)) = (resolved(residual, a), resolved(residual, b));
         since == other_since
             && zone.at(a.clock, b.clock).shifted(a.offset - b.offset) == Bound::ZERO
@@ -72,8 +82,12 @@ fn agree(residual: &Residual, zone: &Zone, first: Range<usize>, second: Range<us
 }
 
 impl Edges {
-    pub(super) fn clear(&mut self) {
+    /// Starts on the edges that leave the zone.
+    pub(super) fn clear(&mut self, zone: &Zone, program: &Program) {
         self.count = 0;
+        if program.members.is_some() {
+            self.sorter.leave(zone);
+        }
     }
 
     /// Adds the edge for a finished branch, unless it repeats the last one.
@@ -83,6 +97,11 @@ impl Edges {
         }
         let edge = &mut self.buffers[self.count];
         self.atoms.clone_from(&branch.atoms);
+        let mut residual = residual;
+        if let Some(members) = &program.members {
+            self.sorter.sort(members, &mut self.atoms, residual, &mut edge.effect.order);
+            residual = &self.sorter.residual;
+        }
         edge.lead_to(&mut self.atoms, residual, zone, program);
         edge.effect.rule = branch.rule;
         edge.effect.guards.clone_from(&branch.guards);
@@ -105,6 +124,8 @@ impl Edge {
         origins.clear();
         origins.push(Origin::default());
         since.clear();
+        // Where clocks are shared, that of each of the leader's stamps.
+        let mut leaders = SmallVec::<[usize; 32]>::new();
         for (at, atom) in atoms.iter().enumerate() {
             // Copies whose clocks agree throughout the zone are one obligation.
             let mut alike = atoms[..at].iter().rev().take_while(|earlier| finite(earlier) == finite(atom));
@@ -114,19 +135,31 @@ impl Edge {
             self.atoms += 1;
             put(&mut self.cube, atom.predicate.index() as i64);
             finite(atom).1.iter().for_each(|&value| put(&mut self.cube, value));
+            let may_share = program.shares_clocks && at > 0;
+            let is_listed = may_share || program.predicate(atom.predicate).dead.has_clocks;
             for (stamp, &origin) in clocks(atom).iter().enumerate() {
+                if origin.clock == Clock::Dead {
+                    put(&mut self.cube, 0);
+                    leaders.extend((at == 0 && program.shares_clocks).then_some(0));
+                    continue;
+                }
                 let (origin, stopped_since) = resolved(residual, origin);
-                if program.shares_clocks && at > 0 {
+                if may_share {
                     // Equal values in this zone would not do: the label stands for other valuations too.
-                    let is_same =
-                        |&clock: &usize| origins[clock] == origin && since.get(clock).unwrap_or(&0) == &stopped_since;
-                    let namesake = program.namesake(atom.predicate, stamp, atoms[0].predicate).map(|theirs| theirs + 1);
-                    let shared = namesake.into_iter().chain(1..origins.len()).find(is_same);
-                    put(&mut self.cube, shared.unwrap_or(0) as i64);
-                    if shared.is_some() {
+                    let is_same = |&clock: &usize| {
+                        clock > 0 && origins[clock] == origin && since.get(clock).unwrap_or(&0) == &stopped_since
+                    };
+                    let namesake =
+                        program.namesake(atom.predicate, stamp, atoms[0].predicate).map(|theirs| leaders[theirs]);
+                    if let Some(shared) = namesake.into_iter().chain(1..origins.len()).find(is_same) {
+                        put(&mut self.cube, shared as i64);
                         continue;
                     }
                 }
+                if is_listed {
+                    put(&mut self.cube, OWN_CLOCK);
+                }
+                leaders.extend((at == 0 && program.shares_clocks).then_some(origins.len()));
                 if stopped_since != 0 {
                     since.resize(origins.len(), 0);
                     since.push(stopped_since);

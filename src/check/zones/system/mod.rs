@@ -5,10 +5,12 @@
 
 mod arrival;
 mod branch;
+mod compass;
 mod cube;
 mod edge;
 mod repeat;
 mod schedule;
+mod sort;
 mod stopwatch;
 mod timing;
 
@@ -16,6 +18,7 @@ use fixedbitset::FixedBitSet;
 
 pub(crate) use self::arrival::Arrival;
 use self::branch::{Branch, Brancher};
+pub(crate) use self::compass::Compass;
 pub(crate) use self::cube::{Cube, Member};
 pub(crate) use self::edge::{Edge, Effect, Expansion};
 pub(crate) use self::repeat::can_repeat;
@@ -94,7 +97,7 @@ impl<'a> Successors<'a> {
         let predicate = self.program.predicate(leader.predicate);
         self.untracked_clocks.clear();
         if !self.untracked.is_empty() {
-            for (clock, &argument) in clocks.clone().zip(&predicate.stamps) {
+            for (clock, &argument) in clocks.clone().zip(&predicate.stamps).filter(|&(clock, _)| clock > 0) {
                 let is_untracked = |side: &Side| self.untracked.contains(Side { clock: argument, ..*side }.bit());
                 self.untracked_clocks.extend(Side::both(clock).into_iter().filter(is_untracked).map(Side::bit));
             }
@@ -133,7 +136,7 @@ impl<'a> Successors<'a> {
 
     fn branch(&mut self, zone: &Zone, background: PartId) -> Result<&Expansion, Stop> {
         let Expansion { label, edges } = &mut self.expansion;
-        edges.clear();
+        edges.clear(zone, self.program);
         label.clear();
         let (evaluator, untracked) = (&mut self.evaluator, &self.untracked_clocks);
         let on_edge = |branch: &Branch, residual: &Residual| edges.add(branch, residual, zone, self.program);

@@ -6,24 +6,24 @@
 
 use super::edge::Effect;
 use crate::check::zones::matrix::{Bound, Guard, Label, Origin};
-use crate::check::zones::program::beyond_zones;
 use crate::limits::{Limits, Stop};
 use crate::logic::{Rational, Sort, Term};
 use crate::solver::with_solver;
 
 /// What `Label::learn_across` does, for an edge with stopped clocks. Their values are those on entering the node, which
 /// is when `since` is zero. A valuation can simulate such an entry only if it is one too.
-pub(super) fn learn_across(label: &mut Label, child: &Label, effect: &Effect) -> Result<bool, Stop> {
+pub(super) fn learn_across(label: &mut Label, child: &Label, effect: &Effect) -> bool {
     let Effect { guards, origins, since, .. } = effect;
     let is_mixed = |&Guard { clock, minus, .. }: &Guard| {
         since[clock] != since[minus] && origins[clock].clock != 0 && origins[minus].clock != 0
     };
-    if child.diagonals().iter().any(is_mixed) {
-        return Err(beyond_zones());
+    // A stopped clock less a running one is no difference of two clocks before the step.
+    if label.is_exact || child.is_exact || child.diagonals().iter().any(is_mixed) {
+        return !std::mem::replace(&mut label.is_exact, true);
     }
     let entries = since.iter().map(|&clock| Guard { clock, minus: 0, bound: Bound::ZERO });
     let stronger = label.learn_from(child, |clock| origins[clock]);
-    Ok(guards.iter().copied().chain(entries).fold(stronger, |stronger, guard| label.learn(guard) | stronger))
+    guards.iter().copied().chain(entries).fold(stronger, |stronger, guard| label.learn(guard) | stronger)
 }
 
 /// The time of each effect. The first one leads into the root, at time 0.

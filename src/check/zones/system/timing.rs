@@ -6,7 +6,7 @@ use super::schedule::{Schedule, schedule};
 use super::stopwatch;
 use crate::automaton::{Hint, Letter, Witness};
 use crate::check::zones::matrix::{Guard, Side};
-use crate::check::zones::program::Timed;
+use crate::check::zones::program::{FORGOTTEN, Timed};
 use crate::limits::{Limits, Stop};
 use crate::logic::{Sort, Term};
 
@@ -31,31 +31,41 @@ pub(crate) fn timing(timed: &Timed, effects: &[Effect], cubes: &[Cube], limits: 
         }
     };
     let mut witness = Witness::default();
+    // By place in the latest node, the member that it stands for.
+    let mut actual: Vec<usize> = program.members.iter().flat_map(|members| 0..members.numbers().len()).collect();
     for ((effect, time), cube) in effects.iter().zip(&times).zip(cubes) {
-        let Some(rule) = effect.rule else { continue };
-        let data = vec![Term::number(time / &program.scale, Sort::Real)];
-        witness.word.push(Letter { event: program.rules[rule].event, data });
-        witness.hints.push(cube.members.iter().map(|member| hint(timed, cube, member)).collect());
+        let event = effect.rule.map(|rule| program.rules[rule].event);
+        let event =
+            event.map(|event| program.members.as_ref().map_or(event, |members| members.actual_event(event, &actual)));
+        actual = effect.order.iter().map(|&place| actual[place]).collect();
+        let Some(event) = event else { continue };
+        witness.word.push(Letter { event, data: vec![Term::number(time / &program.scale, Sort::Real)] });
+        witness.hints.push(cube.members.iter().map(|member| hint(timed, cube, member, &actual)).collect());
     }
     Ok(Timing::Word(witness))
 }
 
 /// The sides of the leader's arguments that a guard on the cube's clocks bounds.
 fn culprits(timed: &Timed, cube: &Cube, guard: Guard) -> impl Iterator<Item = Side> {
-    let stamps = cube.members.first().map_or(&[][..], |leader| &timed.program.predicate(leader.predicate).stamps);
-    guard.sides().into_iter().filter_map(move |side| {
-        let argument = *stamps.get(side.clock.checked_sub(1)?)?;
+    guard.sides().into_iter().filter(|side| side.clock > 0).filter_map(move |side| {
+        let leader = cube.members.first()?;
+        let stamp = cube.clocks(leader).iter().position(|&clock| clock == side.clock)?;
+        let argument = timed.program.predicate(leader.predicate).stamps[stamp];
         Some(Side { clock: argument, ..side })
     })
 }
 
-fn hint(timed: &Timed, cube: &Cube, member: &Member) -> Hint {
+fn hint(timed: &Timed, cube: &Cube, member: &Member, actual: &[usize]) -> Hint {
     let predicate = &timed.automaton.predicates[member.predicate];
     let mut args = vec![None; predicate.parameters.len()];
     for (&at, &value) in
         timed.program.predicate(member.predicate).values.iter().zip(&cube.values[member.values.clone()])
     {
-        args[at] = Some(value);
+        args[at] = Some(value).filter(|&value| value != FORGOTTEN);
     }
-    Hint { predicate: predicate.name.clone(), args }
+    let hint = Hint { predicate: predicate.name.clone(), args };
+    match &timed.program.members {
+        Some(members) => members.actual_hint(member.predicate, hint, actual),
+        None => hint,
+    }
 }

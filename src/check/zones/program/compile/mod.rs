@@ -53,6 +53,7 @@ pub(super) fn compile(automaton: &Automaton, ages: &Ages, limits: &Limits) -> Re
         sieves: 0,
         has_stopwatches: false,
         shares_clocks: false,
+        members: None,
         scale: stamps::scale(automaton),
     };
     let (cells, numbers, values, states, stamps, formulas, pauses) = Default::default();

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::Evaluator;
 use crate::check::zones::program::machine::{Machine, OWN, VersionId};
-use crate::check::zones::program::{Choice, Operator, State, StateId, Value, ValueId};
+use crate::check::zones::program::{Choice, State, StateId, Value, ValueId};
 use crate::limits::Stop;
 
 impl<'a> Evaluator<'a> {
@@ -74,14 +74,7 @@ impl<'a> Evaluator<'a> {
             }
             Value::Binary(operator, left, right) => {
                 let (left, right) = (self.value(left), self.value(right));
-                match operator {
-                    Operator::Eq => i64::from(left == right),
-                    Operator::Le => i64::from(left <= right),
-                    Operator::Lt => i64::from(left < right),
-                    Operator::Mul => self.checked(left.checked_mul(right)),
-                    Operator::Div => self.checked(left.checked_div_euclid(right)),
-                    Operator::Mod => self.checked(left.checked_rem_euclid(right)),
-                }
+                self.checked(operator.apply(left, right))
             }
         }
     }

@@ -3,6 +3,7 @@
 //! Each receiver of a broadcast with a clock guard doubles the cases of a rule, though a zone allows few of them. So a
 //! choice that lies behind a guard of an outer choice is *postponed*: whoever knows the zone resumes it if need be.
 
+mod distance;
 mod finite;
 
 use super::clock::{Clock, Pause, beyond_zones};
@@ -295,6 +296,8 @@ impl<'a> Evaluator<'a> {
             let origin = self.stamp(stamp);
             self.residual.origins.push(origin);
         }
+        let Residual { values, origins, .. } = &mut self.residual;
+        self.program.predicate(predicate).dead.forget(&mut values[first_value..], &mut origins[first_origin..]);
         if self.program.has_stopwatches && !self.can_pass_on(&self.residual.origins[first_origin..]) {
             return self.fail(beyond_zones());
         }

@@ -102,15 +102,15 @@ impl<'a> Machine<'a> {
         self.misfits.clear();
         for (address, value) in arguments {
             (self.own[address], self.slots[address]) = (value, value);
-            self.note_if_misfit(address, value);
+            if self.is_misfit(address, value) {
+                self.misfits.push(address);
+            }
         }
     }
 
     #[inline]
-    fn note_if_misfit(&mut self, address: Address, value: i64) {
-        if !self.code.cells[address].scalar.range().contains(value) && !self.misfits.contains(&address) {
-            self.misfits.push(address);
-        }
+    fn is_misfit(&self, address: Address, value: i64) -> bool {
+        !self.code.cells[address].scalar.range().contains(value)
     }
 
     fn switch_to(&mut self, version: VersionId) {
@@ -160,7 +160,9 @@ impl<'a> Machine<'a> {
         let first = self.writes.len();
         for &(address, value) in changes {
             self.writes.push((address as Slot, value));
-            self.note_if_misfit(address, value);
+            if self.is_misfit(address, value) && !self.misfits.contains(&address) {
+                self.misfits.push(address);
+            }
         }
         self.add_version(parent, first, self.has_failed(parent))
     }
@@ -270,7 +272,7 @@ impl<'a> Machine<'a> {
     fn reads_misfit(&self, function: FunctionId) -> bool {
         self.misfits.iter().any(|&address| {
             let (cell, value) = (&self.code.cells[address], self.slots[address]);
-            let is_misfit = !cell.scalar.range().contains(value) && cell.start != Start::Value(value);
+            let is_misfit = self.is_misfit(address, value) && cell.start != Start::Value(value);
             is_misfit && self.code.functions[function].footprint.reads.contains(address)
         })
     }
