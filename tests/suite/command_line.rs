@@ -8,7 +8,7 @@ use crate::support::{binary, run, stdout};
 
 const VIOLATED: &str = "uppaal samples/uppaal/sender-hasty.xml samples/uppaal/spaced.xml";
 /// Far beyond any limit that these tests set.
-const ENDLESS: &str = "uppaal samples/uppaal/fischer.xml samples/uppaal/mutex.xml --set N=30 --json";
+const ENDLESS: &str = "uppaal samples/uppaal/fischer.xml samples/uppaal/mutex.xml --set N=30 --no-symmetry --json";
 
 fn result(output: &std::process::Output) -> (Option<i32>, Value) {
     (output.status.code(), serde_json::from_slice(&output.stdout).unwrap())

@@ -5,9 +5,11 @@
 mod duet;
 mod expressions;
 mod foada;
+mod forgetful;
 mod regions;
 mod register;
 mod silent;
+mod symmetric;
 mod timed;
 mod timed_foada;
 

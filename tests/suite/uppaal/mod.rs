@@ -4,6 +4,7 @@ mod errors;
 mod grammar;
 mod inclusion;
 mod liveness;
+mod scale;
 mod steps;
 mod troubles;
 mod versions;
