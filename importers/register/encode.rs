@@ -36,21 +36,28 @@ struct Scope<'a> {
 
 impl Scope<'_> {
     fn slot(&self, sum: Option<&Sum>) -> Slot {
-        let zero = Term::number(0, self.sort);
-        let Some(sum) = sum else { return Slot { is_set: Term::bool(false), value: zero } };
-        let (mut is_set, mut parts) = (Term::bool(true), vec![Term::number(sum.constant.clone(), self.sort)]);
-        for (factor, operand) in &sum.parts {
-            let value = match *operand {
-                Operand::Parameter(at) => &self.parameters[at],
-                Operand::Guess(at) => &self.guesses[at],
-                Operand::Register(at) => {
-                    is_set = is_set.and(&self.registers[at].is_set);
-                    &self.registers[at].value
-                }
-            };
-            parts.push(Term::number(factor.clone(), self.sort).times(value));
+        let Some(sum) = sum else { return Slot { is_set: Term::bool(false), value: Term::number(0, self.sort) } };
+        if let [(factor, only)] = &sum.parts[..]
+            && factor.is_one()
+            && sum.constant.is_zero()
+        {
+            return self.operand(only);
         }
-        Slot { is_set, value: Term::sum(&parts) }
+        let (mut all_set, mut parts) = (Term::bool(true), vec![Term::number(sum.constant.clone(), self.sort)]);
+        for (factor, operand) in &sum.parts {
+            let Slot { is_set, value } = self.operand(operand);
+            all_set = all_set.and(&is_set);
+            parts.push(Term::number(factor.clone(), self.sort).times(&value));
+        }
+        Slot { is_set: all_set, value: Term::sum(&parts) }
+    }
+
+    fn operand(&self, operand: &Operand) -> Slot {
+        match *operand {
+            Operand::Parameter(at) => Slot { is_set: Term::bool(true), value: self.parameters[at].clone() },
+            Operand::Guess(at) => Slot { is_set: Term::bool(true), value: self.guesses[at].clone() },
+            Operand::Register(at) => self.registers[at].clone(),
+        }
     }
 
     fn formula(&self, guard: &Guard) -> Term {

@@ -28,6 +28,8 @@ struct Parser<'a> {
     text: &'a Text,
     at: usize,
     depth: usize,
+    /// The token that was last looked at, with its offset.
+    next: Option<(usize, &'a str)>,
     vocabulary: &'a Vocabulary,
 }
 
@@ -49,7 +51,7 @@ impl Vocabulary {
     }
 
     fn parse(&self, text: &Text) -> Result<Node> {
-        let mut parser = Parser { text, at: 0, depth: 0, vocabulary: self };
+        let mut parser = Parser { text, at: 0, depth: 0, next: None, vocabulary: self };
         let node = parser.junction(false)?;
         match parser.peek() {
             ("", _) => Ok(node),
@@ -88,6 +90,12 @@ fn scaled(sum: Sum, factor: &Rational) -> Sum {
 
 impl<'a> Parser<'a> {
     fn peek(&mut self) -> (&'a str, Span) {
+        let token = self.next.filter(|&(at, _)| at == self.at).map_or_else(|| self.scan(), |(_, token)| token);
+        self.next = Some((self.at, token));
+        (token, self.text.span(self.at, self.at + token.len()))
+    }
+
+    fn scan(&mut self) -> &'a str {
         let rest = self.text.content[self.at..].trim_start();
         self.at = self.text.content.len() - rest.len();
         // A declared name is taken whole, even if it looks like arithmetic, as `seq-1` does.
@@ -95,7 +103,7 @@ impl<'a> Parser<'a> {
         let stretch = head.find(|next: char| next.is_whitespace() || "=!<>&|()".contains(next));
         let stretch = stretch.map(|length| &rest[..length]).or(Some(rest).filter(|_| head == rest));
         if let Some(name) = stretch.filter(|name| !name.is_empty() && self.vocabulary.names.contains_key(*name)) {
-            return (name, self.text.span(self.at, self.at + name.len()));
+            return name;
         }
         let is_number = rest.starts_with(|first: char| first.is_ascii_digit());
         let word = rest
@@ -104,7 +112,7 @@ impl<'a> Parser<'a> {
         let symbol = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)).map(|symbol| symbol.len());
         let length =
             symbol.or(Some(word).filter(|&word| word > 0)).unwrap_or(rest.chars().next().map_or(0, char::len_utf8));
-        (&rest[..length], self.text.span(self.at, self.at + length))
+        &rest[..length]
     }
 
     fn eat(&mut self, wanted: &[&str]) -> Option<(&'a str, Span)> {

@@ -1,5 +1,7 @@
 //! Resolves the names of a YAML file, and makes a `Machine` of it.
 
+use std::cell::OnceCell;
+
 use super::guard::Vocabulary;
 use super::model::{Component, Event, Guard, Initial, Machine, Operand, Sum, Transition};
 use super::yaml_file::{self as file, Entries, States};
@@ -13,6 +15,8 @@ struct Reader<'a> {
     machine: Machine,
     /// The constants and the registers.
     vocabulary: Vocabulary,
+    /// The same with each event's parameters.
+    by_event: Vec<OnceCell<Vocabulary>>,
     /// By state, the register that takes a new value in the classical form.
     reassign: Map<&'a str, usize>,
     warnings: &'a mut Vec<Diagnostic>,
@@ -21,7 +25,7 @@ struct Reader<'a> {
 pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Machine> {
     let text = source.text();
     let file::File { domain, alphabet, constants, registers, assume, reassign, components, own } = file::parse(text)?;
-    let sort = match domain.as_ref().map(|domain| (&*domain.spelling, domain.span(text))) {
+    let sort = match domain.as_ref().map(|domain| (&*domain.spelling, domain.span())) {
         None | Some(("equality", _)) => None,
         Some(("int", _)) => Some(Sort::Int),
         Some(("real", _)) => Some(Sort::Real),
@@ -43,13 +47,15 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Ma
         text,
         machine,
         vocabulary: Vocabulary { names: OrderedMap::default(), sort },
+        by_event: Vec::new(),
         reassign: Map::default(),
         warnings,
     };
     reader.declare_values(&constants, &registers)?;
     reader.declare_events(alphabet.as_ref())?;
+    reader.by_event.resize_with(reader.machine.events.len(), OnceCell::new);
     if let Some(assume) = &assume {
-        reader.machine.assumption = reader.vocabulary.guard(&assume.text(text))?;
+        reader.machine.assumption = reader.vocabulary.guard(&assume.text())?;
     }
     for (state, register) in &reassign {
         reader.reassign.insert(&state.spelling, reader.register(register)?);
@@ -75,7 +81,7 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Ma
 
 impl<'a> Reader<'a> {
     fn span(&self, scalar: &Scalar) -> Span {
-        scalar.span(self.text)
+        scalar.span()
     }
 
     fn key(&self, key: &str) -> Span {
@@ -123,7 +129,7 @@ impl<'a> Reader<'a> {
         if value.is_null && !vocabulary.names.contains_key(&*value.spelling) {
             return Ok(None);
         }
-        vocabulary.value(&value.text(self.text))
+        vocabulary.value(&value.text())
     }
 
     fn declare_values(&mut self, constants: &Entries<Scalar>, registers: &Entries<Scalar>) -> Result<()> {
@@ -253,7 +259,7 @@ impl<'a> Reader<'a> {
             guard: Guard::all(Vec::new()),
             assignments: Vec::new(),
             guesses: 0,
-            guard_text: guard.map(|guard| guard.text(self.text).on_one_line()).unwrap_or_default(),
+            guard_text: guard.map(|guard| guard.text().on_one_line()).unwrap_or_default(),
             assignment_text: String::new(),
         };
         let parameters = &self.machine.events[event].parameters;
@@ -263,12 +269,12 @@ impl<'a> Reader<'a> {
             }
             return self.classical(transition, &from.spelling, read);
         }
-        let mut vocabulary = Vocabulary { names: self.vocabulary.names.clone(), ..self.vocabulary };
-        vocabulary
-            .names
-            .extend(parameters.iter().enumerate().map(|(at, name)| (name.clone(), Sum::of(Operand::Parameter(at)))));
+        let vocabulary = self.by_event[event].get_or_init(|| {
+            let own = parameters.iter().enumerate().map(|(at, name)| (name.clone(), Sum::of(Operand::Parameter(at))));
+            Vocabulary { names: self.vocabulary.names.clone().into_iter().chain(own).collect(), ..self.vocabulary }
+        });
         if let Some(guard) = guard {
-            transition.guard = vocabulary.guard(&guard.text(self.text))?;
+            transition.guard = vocabulary.guard(&guard.text())?;
         }
         let mut described = Vec::new();
         for (register, value) in set.into_iter().flatten() {
@@ -276,7 +282,7 @@ impl<'a> Reader<'a> {
                 transition.guesses += 1;
                 Some(Sum::of(Operand::Guess(transition.guesses - 1)))
             } else {
-                self.value(value, &vocabulary)?
+                self.value(value, vocabulary)?
             };
             let shown = if assigned.is_some() { &*value.spelling } else { "null" };
             transition.assignments.push((self.register(register)?, assigned));

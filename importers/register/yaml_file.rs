@@ -139,7 +139,7 @@ impl<'a> Value<'a> {
 
     fn mismatch<T>(&self, expected: &str) -> Result<T> {
         match &self.node {
-            Node::Scalar(found) => bail!(found.span(self.file), "expected {expected}, found `{}`", found.spelling),
+            Node::Scalar(found) => bail!(found.span(), "expected {expected}, found `{}`", found.spelling),
             Node::List(_) => bail!(self.place, "expected {expected}, found a list"),
             Node::Mapping(_) => bail!(self.place, "expected {expected}, found a mapping"),
         }
@@ -169,7 +169,7 @@ impl<'a> Value<'a> {
     fn entries<T>(self, read: impl Fn(Value<'a>) -> Result<T>) -> Result<Entries<'a, T>> {
         let Node::Mapping(entries) = self.node else { return self.mismatch("a mapping") };
         let entry = |(key, node): (Scalar<'a>, _)| {
-            let value = read(Value { file: self.file, node, place: key.span(self.file) })?;
+            let value = read(Value { file: self.file, node, place: key.span() })?;
             Ok((key, value))
         };
         entries.into_iter().map(entry).collect()

@@ -33,6 +33,8 @@ pub(super) struct Scalar<'a> {
     pub(super) spelling: Cow<'a, str>,
     /// Whether YAML takes it for no value: `null`, `Null`, `NULL`, `~` or nothing, without quotes.
     pub(super) is_null: bool,
+    /// Where it starts in the file.
+    place: usize,
 }
 
 impl Scalar<'_> {
@@ -41,15 +43,20 @@ impl Scalar<'_> {
         (self.spelling.as_ptr() as usize).checked_sub(file.as_ptr() as usize).filter(|&offset| offset <= file.len())
     }
 
-    /// A scalar that is not lent is searched for.
-    pub(super) fn text(&self, file: &str) -> Text {
-        let beginning = || self.spelling.split_whitespace().take(3).collect::<Vec<_>>().join(" ");
-        let offset = self.offset(file).or_else(|| file.find(&*self.spelling)).or_else(|| file.find(&beginning()));
-        Text::new(&self.spelling, offset.unwrap_or(0))
+    /// One that is not lent is searched for, from the end of the scalar before it.
+    fn locate(&mut self, file: &str, cursor: &mut usize) {
+        let beginning = self.spelling.split_whitespace().next().unwrap_or_default();
+        let search = || Some(*cursor + file.get(*cursor..)?.find(beginning)?);
+        self.place = self.offset(file).or_else(search).unwrap_or(*cursor);
+        *cursor = self.place + if self.offset(file).is_some() { self.spelling.len() } else { 0 };
     }
 
-    pub(super) fn span(&self, file: &str) -> Span {
-        self.text(file).whole_span()
+    pub(super) fn text(&self) -> Text {
+        Text::new(&self.spelling, self.place)
+    }
+
+    pub(super) fn span(&self) -> Span {
+        self.text().whole_span()
     }
 
     fn is_merge_key(&self, file: &str) -> bool {
@@ -63,8 +70,22 @@ pub(super) fn parse(text: &str) -> Result<Node<'_>> {
     let mut root: Node = serde_yaml::from_str(text).map_err(diagnostic)?;
     refuse_repeated_anchors(text)?;
     (&mut root).deserialize(serde_yaml::Deserializer::from_str(text)).map_err(diagnostic)?;
+    locate(&mut root, text, &mut 0);
     merge(&mut root, text)?;
     Ok(root)
+}
+
+fn locate(node: &mut Node, file: &str, cursor: &mut usize) {
+    match node {
+        Node::Scalar(scalar) => scalar.locate(file, cursor),
+        Node::List(items) => items.iter_mut().for_each(|item| locate(item, file, cursor)),
+        Node::Mapping(entries) => {
+            for (key, value) in entries {
+                key.locate(file, cursor);
+                locate(value, file, cursor);
+            }
+        }
+    }
 }
 
 fn diagnostic(error: serde_yaml::Error) -> Diagnostic {
@@ -133,7 +154,7 @@ fn merge(node: &mut Node, file: &str) -> Result<()> {
     let mut keys = Set::default();
     for (key, value) in entries.iter_mut() {
         if !keys.insert(key.spelling.clone()) {
-            bail!(key.span(file), "the key `{}` is given twice", key.spelling);
+            bail!(key.span(), "the key `{}` is given twice", key.spelling);
         }
         merge(value, file)?;
     }
@@ -146,7 +167,7 @@ fn merge(node: &mut Node, file: &str) -> Result<()> {
     };
     for mapping in mappings {
         let Node::Mapping(offered) = mapping else {
-            bail!(merge_key.span(file), "`<<` takes a mapping, or a list of mappings")
+            bail!(merge_key.span(), "`<<` takes a mapping, or a list of mappings")
         };
         entries.extend(offered.into_iter().filter(|(key, _)| keys.insert(key.spelling.clone())));
     }
