@@ -40,6 +40,7 @@ mod importers;
 mod limits;
 mod logic;
 mod problem;
+mod race;
 mod ration;
 mod report;
 mod solver;

@@ -10,7 +10,7 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use self::memory::Usage;
-pub(crate) use self::threads::on_deep_stack;
+pub(crate) use self::threads::{on_deep_stack, on_two_threads};
 use crate::text::Diagnostic;
 
 /// One thread commits all nodes, so more than these would mostly wait.
@@ -48,7 +48,7 @@ impl Stop {
             Stop::Timeout | Stop::Nodes => "raise --timeout, or check a smaller instance first",
             Stop::Memory => "raise --memory and any `ulimit -v`, or check a smaller instance first",
             Stop::Cancelled => "run it again with --timeout, or check a smaller instance first",
-            Stop::Solver(_) | Stop::Shape(_) => "keep the arithmetic linear, or try --engine antichain",
+            Stop::Solver(_) | Stop::Shape(_) => "keep the arithmetic linear",
             Stop::Inexact(cause) if cause.starts_with("unrolling") => {
                 "let the zones domain run the loops: name no --domain, --engine or --certificate"
             }
@@ -156,7 +156,7 @@ impl Limits {
         if other.is_none() || self.threads() == 1 {
             (own(), other.map(on_deep_stack))
         } else {
-            threads::alongside(own, other)
+            on_two_threads(own, other)
         }
     }
 
@@ -197,8 +197,16 @@ impl Limits {
         if self.0.stopped.load(Relaxed) { self.state().stop.clone().map_or(Ok(()), Err) } else { Ok(()) }
     }
 
-    pub(crate) fn record(&self, update: impl FnOnce(&mut Stats)) {
-        update(&mut self.state().stats);
+    /// Like `proceed`, for a thread that only watches the work.
+    pub(crate) fn is_over(&self) -> bool {
+        self.0.stopped.load(Relaxed) || self.is_spent()
+    }
+
+    pub(crate) fn record(&self, update: impl Fn(&mut Stats)) {
+        let lane = self.1.as_ref().and_then(|ration| ration.lane.as_ref());
+        if lane.is_none_or(|lane| lane.record(&update)) {
+            update(&mut self.state().stats);
+        }
     }
 
     /// Gives the next query a time limit of its own. A cancellation stays in force.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::limits::{Limits, Stop};
+use crate::race::Lane;
 
 /// It is drawn on by one thread only. Once spent, it stays so.
 #[derive(Clone, Debug)]
@@ -14,6 +15,8 @@ pub(crate) struct Ration {
     allowed: usize,
     /// The work that one call of [`Limits::proceed`] stands for.
     price: usize,
+    /// Set in a race, where the others limit the work.
+    pub(crate) lane: Option<Arc<Lane>>,
 }
 
 impl Ration {
@@ -27,7 +30,11 @@ impl Ration {
 
     pub(crate) fn poll(&self) -> Result<(), Stop> {
         self.charge(self.price);
-        if self.left() == 0 { Err(Stop::Nodes) } else { Ok(()) }
+        match &self.lane {
+            Some(lane) => lane.proceed(self.spent.load(Relaxed)),
+            None if self.left() == 0 => Err(Stop::Nodes),
+            None => Ok(()),
+        }
     }
 }
 
@@ -35,7 +42,13 @@ impl Limits {
     /// The same limits, and one on work besides.
     pub(crate) fn rationed(&self, work: usize) -> Limits {
         let mut limits = self.clone();
-        limits.1 = Some(Ration { spent: Arc::default(), allowed: work, price: 1 });
+        limits.1 = Some(Ration { spent: Arc::default(), allowed: work, price: 1, lane: None });
+        limits
+    }
+
+    pub(crate) fn in_lane(&self, lane: Arc<Lane>) -> Limits {
+        let mut limits = self.clone();
+        limits.1 = Some(Ration { spent: Arc::default(), allowed: usize::MAX, price: 1, lane: Some(lane) });
         limits
     }
 
@@ -75,7 +88,9 @@ impl Limits {
         self.1.is_some()
     }
 
+    /// Whether the ration is used up, or the race is lost. Any thread may ask.
     pub(crate) fn is_spent(&self) -> bool {
-        self.1.as_ref().is_some_and(|ration| ration.left() == 0)
+        let has_lost = |ration: &Ration| ration.lane.as_ref().is_some_and(|lane| lane.has_lost(self.spent()));
+        self.1.as_ref().is_some_and(|ration| ration.left() == 0 || has_lost(ration))
     }
 }

@@ -5,44 +5,51 @@ mod dnf;
 mod equality;
 mod finite;
 mod induction;
+mod methods;
+mod mirror;
 mod packed;
 mod relevance;
 mod search;
 mod smt;
 mod symmetry;
+mod timed;
 mod tree;
 mod zones;
 
-use self::finite::Finite;
+use self::methods::decide;
 use self::search::{Budget, Outcome};
+pub(crate) use self::timed::is_timed;
 use self::zones::Timed;
 use crate::automaton::{Automaton, Recurrence, Unrolled, Unrolling, Witness};
-use crate::limits::{Limits, Setback, Stop};
+use crate::limits::{Limits, Stop};
 use crate::logic::Term;
-
-/// The first turn of the zones domain, where another method has one after it.
-const ZONES_BEFORE_INDUCTION: usize = 500;
-const ZONES_BEFORE_SMT: usize = 5000;
-const SMT_BETWEEN_ZONES: usize = 30;
 
 /// The algorithm that searches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Lazy annotation, over the domain that fits the automaton
-    #[default]
+    /// Lazy annotation, over the domains that fit the automaton
     Impact,
     /// Antichains: over bit sets without data, else with predicate abstraction
     Antichain,
     /// Incremental inductive coverability, without data or for a fixed number of threads
     Iic,
+    /// All methods that fit take turns, and the one that needs the least work answers
+    #[default]
+    Auto,
+}
+
+impl Engine {
+    pub(crate) fn allows_impact(self) -> bool {
+        matches!(self, Engine::Auto | Engine::Impact)
+    }
 }
 
 /// How [`Engine::Impact`] represents data.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Domain {
-    /// The first of equality, zones and smt that fits
+    /// Those of equality, zones and smt that fit
     #[default]
     Auto,
     /// Names up to renaming, for data that are only compared for equality
@@ -72,7 +79,7 @@ pub enum Trace {
 pub struct Settings {
     /// The algorithm.
     pub engine: Engine,
-    /// The domain of [`Engine::Impact`].
+    /// The domain of [`Engine::Impact`]. Naming one picks that engine, unless another is named.
     pub domain: Domain,
     /// Whether a proof of emptiness should come with a certificate.
     pub certificate: bool,
@@ -109,9 +116,9 @@ pub(crate) fn emptiness(
     }
     // Only the zones domain runs code. The others get it unrolled, and so does a certificate.
     let mut unrolled = None;
-    if settings.engine == Engine::Impact && matches!(settings.domain, Domain::Auto | Domain::Zones) {
+    if settings.engine.allows_impact() && matches!(settings.domain, Domain::Auto | Domain::Zones) {
         limits.record(|stats| (stats.engine, stats.domain) = ("impact", "zones"));
-        let method = if settings.domain == Domain::Zones { only_zones } else { timed };
+        let method = if settings.domain == Domain::Zones { timed::only_zones } else { timed::zones_first };
         match method(automaton, budget) {
             Ok(proof @ Outcome::Empty(Some(_))) => match automaton.unrolled(limits)? {
                 Unrolled { automaton, unrolling: Unrolling::Complete } => return conclude(&automaton, proof, limits),
@@ -123,9 +130,7 @@ pub(crate) fn emptiness(
         }
     }
     let settings = match (settings.domain, &unrolled) {
-        (Domain::Auto, None) if settings.engine == Engine::Impact => {
-            Settings { domain: Domain::Smt, ..settings.clone() }
-        }
+        (Domain::Auto, None) if settings.engine.allows_impact() => Settings { domain: Domain::Smt, ..settings.clone() },
         _ => settings.clone(),
     };
     let Unrolled { automaton: plain, unrolling } = unrolled.map_or_else(|| automaton.unrolled(limits), Ok)?;
@@ -170,95 +175,6 @@ fn conclude(automaton: &Automaton, outcome: Outcome, limits: &Limits) -> Result<
         Outcome::Empty(None) => Emptiness::Empty(None),
         Outcome::Empty(Some(invariant)) => Emptiness::Empty(Some(certificate::script(automaton, &invariant, limits)?)),
     })
-}
-
-type Method = fn(&Automaton, Budget) -> Result<Outcome, Stop>;
-
-fn decide(automaton: &Automaton, settings: &Settings, budget: Budget) -> Result<Outcome, Stop> {
-    let impact: [(&str, Method); 3] = [("equality", equality::check), ("zones", timed), ("smt", smt::impact)];
-    let zones: [(&str, Method); 1] = [("zones", only_zones)];
-    let antichain: [(&str, Method); 2] = [
-        ("finite", |automaton, budget| finite::antichain::check(&Finite::of(automaton, budget.limits)?, budget)),
-        ("smt", smt::antichain),
-    ];
-    let iic: [(&str, Method); 1] =
-        [("finite", |automaton, budget| finite::iic::check(&Finite::of(automaton, budget.limits)?, budget))];
-    let (engine, methods) = match (settings.engine, settings.domain) {
-        (Engine::Impact, Domain::Auto) => ("impact", &impact[..]),
-        (Engine::Impact, Domain::Equality) => ("impact", &impact[..1]),
-        (Engine::Impact, Domain::Zones) => ("impact", &zones[..]),
-        (Engine::Impact, Domain::Smt) => ("impact", &impact[2..]),
-        (Engine::Antichain, _) => ("antichain", &antichain[..]),
-        (Engine::Iic, _) => ("iic", &iic[..]),
-    };
-    // A domain may find out only on the way that the automaton is beyond it. The next one then starts afresh.
-    let mut outcome = Err(Stop::shape(""));
-    for (domain, method) in methods {
-        budget.limits.record(|stats| (stats.engine, stats.domain) = (engine, domain));
-        outcome = method(automaton, budget);
-        if !matches!(outcome, Err(Stop::Shape(_))) {
-            break;
-        }
-    }
-    outcome
-}
-
-fn only_zones(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    zones::check(&Timed::of(automaton, budget)?, budget)
-}
-
-/// Whether the automaton reads only letters with a time, which starts at 0 or later and never decreases.
-pub(crate) fn is_timed(automaton: &Automaton) -> bool {
-    zones::timekeepers(automaton).is_ok()
-}
-
-/// Leaves a note for the user if zones hand a timed automaton over to a slower domain.
-fn timed(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    let outcome = timed_with_help(automaton, budget);
-    if let Err(Stop::Shape(cause)) = &outcome
-        && is_timed(automaton)
-    {
-        let setback = match automaton.stopwatch() {
-            Some(clock) => Setback {
-                cause: format!("The slower smt domain took over, since `{}` can stop, and {cause}", clock.name()),
-                advice: "let that clock run on, or ask without `deadlock` and without comparing it to others".into(),
-            },
-            None => Setback {
-                cause: format!("The slower smt domain took over, since {cause}"),
-                advice: "keep clock bounds small, and compare clocks only with integers or by their difference".into(),
-            },
-        };
-        budget.limits.record(|stats| (stats.setback, stats.symmetry) = (Some(setback), None));
-    }
-    outcome
-}
-
-/// Where zones may not end soon, the solver gets a short turn after their first, unless it would have to unroll code.
-fn timed_with_help(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    let (timed, limits) = (Timed::of(automaton, budget)?, budget.limits);
-    let aside: Option<(usize, Method)> = if timed.has_stopwatches() {
-        // Zones only over-approximate them.
-        Some((ZONES_BEFORE_SMT, |plain, budget| smt::impact(plain, Budget { max_nodes: SMT_BETWEEN_ZONES, ..budget })))
-    } else if !budget.wants_invariant && induction::has_many_cases(automaton) {
-        Some((ZONES_BEFORE_INDUCTION, by_induction))
-    } else {
-        None
-    };
-    if let Some((first_turn, aside)) = aside.filter(|(turn, _)| budget.max_nodes > *turn && !automaton.runs_code()) {
-        match zones::check(&timed, Budget { max_nodes: first_turn, ..budget }) {
-            Err(Stop::Nodes) => limits.record(|stats| stats.domain = "smt"),
-            outcome => return outcome,
-        }
-        match automaton.unrolled(limits).and_then(|unrolled| aside(&unrolled.automaton, budget)) {
-            Err(Stop::Nodes | Stop::Solver(_) | Stop::Inexact(_)) => limits.record(|stats| stats.domain = "zones"),
-            outcome => return outcome,
-        }
-    }
-    zones::check(&timed, budget)
-}
-
-fn by_induction(automaton: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    if induction::shows_emptiness(automaton, budget.limits)? { Ok(Outcome::Empty(None)) } else { Err(Stop::Nodes) }
 }
 
 /// Whether a configuration without free variables accepts.

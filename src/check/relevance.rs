@@ -1,5 +1,9 @@
 //! Finds the arguments that can influence acceptance. The domains leave the others out of their nodes.
 
+use std::rc::Rc;
+
+use fixedbitset::FixedBitSet;
+
 use crate::automaton::Automaton;
 use crate::code::Start;
 use crate::ids::{Map, Set};
@@ -15,29 +19,40 @@ type Occurrence<'a> = (PredicateId, &'a Term);
 
 struct Tracer<'a> {
     automaton: &'a Automaton,
-    /// By predicate, of each parameter.
-    positions: Vec<Map<&'a Term, usize>>,
-    relevant: Set<Argument>,
-    /// What flows into the arguments that are not yet relevant.
-    flows: Map<Argument, Vec<Occurrence<'a>>>,
-    seen: Set<Occurrence<'a>>,
+    /// By predicate, of each parameter. Neighbours often have the same parameters.
+    positions: Vec<Rc<Map<&'a Term, usize>>>,
+    /// Where each predicate's arguments start in the next two lists.
+    starts: Vec<usize>,
+    relevant: FixedBitSet,
+    /// For each argument that is not yet relevant, the last of the things that flow into it.
+    last_flows: Vec<Option<u32>>,
+    /// Each with the one before it.
+    flows: Vec<(Occurrence<'a>, Option<u32>)>,
+    /// By predicate.
+    seen: Vec<Set<&'a Term>>,
     runs: Set<(PredicateId, FunctionId)>,
     /// Terms whose value matters.
     pending: Vec<Occurrence<'a>>,
 }
 
 impl<'a> Tracer<'a> {
-    fn mark(&mut self, argument: Argument) {
-        if self.relevant.insert(argument) {
-            self.pending.extend(self.flows.remove(&argument).into_iter().flatten());
+    fn mark(&mut self, (predicate, position): Argument) {
+        let argument = self.starts[predicate.index()] + position;
+        self.relevant.insert(argument);
+        let mut next = self.last_flows[argument].take();
+        while let Some(flow) = next {
+            let (value, earlier) = self.flows[flow as usize];
+            self.pending.push(value);
+            next = earlier;
         }
     }
 
-    fn flow(&mut self, value: Occurrence<'a>, into: Argument) {
-        match self.relevant.contains(&into) {
+    fn flow(&mut self, value: Occurrence<'a>, (predicate, position): Argument) {
+        let argument = self.starts[predicate.index()] + position;
+        match self.relevant.contains(argument) {
             _ if value.1.is_constant() => {}
             true => self.pending.push(value),
-            false => self.flows.entry(into).or_default().push(value),
+            false => self.flows.push((value, self.last_flows[argument].replace(self.flows.len() as u32))),
         }
     }
 
@@ -80,21 +95,28 @@ impl Relevance {
     /// An argument is relevant if a condition reads it, or if it flows into a relevant argument. Conditions for which
     /// `is_trivial` holds in a predicate's rules are known to the domain, and read nothing.
     pub(super) fn of(automaton: &Automaton, is_trivial: impl Fn(PredicateId, &Term) -> bool) -> Relevance {
-        let positions = automaton.predicates.iter().map(|predicate| predicate.parameters.iter().zip(0..).collect());
-        let (relevant, flows, seen, runs, pending) = Default::default();
-        let mut tracer = Tracer { automaton, positions: positions.collect(), relevant, flows, seen, runs, pending };
+        let (mut positions, mut starts) = (Vec::new(), vec![0]);
+        for alike in automaton.predicates.chunk_by(|first, second| first.parameters == second.parameters) {
+            let shared = Rc::new(Map::from_iter(alike[0].parameters.iter().zip(0..)));
+            for predicate in alike {
+                positions.push(shared.clone());
+                starts.push(starts[starts.len() - 1] + predicate.parameters.len());
+            }
+        }
+        let arguments = starts[starts.len() - 1];
+        let (relevant, last_flows) = (FixedBitSet::with_capacity(arguments), vec![None; arguments]);
+        let (seen, (flows, runs, pending)) = (vec![Set::default(); positions.len()], Default::default());
+        let mut tracer = Tracer { automaton, positions, starts, relevant, last_flows, flows, seen, runs, pending };
         for source in automaton.predicate_ids() {
             tracer.pending.extend(automaton.predicates[source].bodies().map(|body| (source, body)));
         }
         while let Some((source, term)) = tracer.pending.pop() {
-            if tracer.seen.insert((source, term)) && !is_trivial(source, term) {
+            if (term.is_variable() || tracer.seen[source.index()].insert(term)) && !is_trivial(source, term) {
                 tracer.read(source, term);
             }
         }
-        let mut relevant = vec![Vec::new(); automaton.predicates.len()];
-        tracer.relevant.into_iter().for_each(|(predicate, position)| relevant[predicate.index()].push(position));
-        relevant.iter_mut().for_each(|positions| positions.sort_unstable());
-        Relevance(relevant)
+        let positions = |ends: &[usize]| (0..ends[1] - ends[0]).filter(|at| tracer.relevant[ends[0] + at]).collect();
+        Relevance(tracer.starts.windows(2).map(positions).collect())
     }
 
     pub(super) fn positions(&self, predicate: PredicateId) -> &[usize] {

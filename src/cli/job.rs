@@ -25,7 +25,7 @@ impl From<Outcome> for Product {
 
 pub(super) fn run(input: &Input, limits: &Limits) -> Result<Product, Diagnostic> {
     let common = input.common();
-    if common.engine != Engine::Impact && common.domain != Default::default() {
+    if !matches!(common.engine, Engine::Auto | Engine::Impact) && common.domain != Default::default() {
         return Err(Diagnostic::new("--domain applies only to --engine impact"));
     }
     refuse_to_overwrite_input(input)?;

@@ -64,7 +64,7 @@ pub(crate) fn on_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
 }
 
 /// Runs `own` on this thread, and any `other` on a deep stack: at the same time if there is room, or else afterwards.
-pub(super) fn alongside<A, B: Send>(
+pub(crate) fn on_two_threads<A, B: Send>(
     own: impl FnOnce() -> A,
     other: Option<impl FnOnce() -> B + Send>,
 ) -> (A, Option<B>) {

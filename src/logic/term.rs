@@ -1,5 +1,6 @@
 //! Hash-consed terms: equal terms are one shared node, so comparing and hashing them takes constant time.
 
+use std::cell::Cell;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
@@ -113,6 +114,10 @@ struct Store {
 
 static STORE: LazyLock<Mutex<Store>> = LazyLock::new(Mutex::default);
 
+thread_local! {
+    static BUILT: Cell<usize> = const { Cell::new(0) };
+}
+
 impl Store {
     /// Frees the terms that only the store holds. Going from the newest frees parents before their arguments.
     fn sweep(&mut self) {
@@ -128,7 +133,13 @@ impl Store {
 }
 
 impl Term {
+    /// New or not. It is a measure of work.
+    pub(crate) fn built_on_this_thread() -> usize {
+        BUILT.get()
+    }
+
     pub(super) fn intern(op: Op, args: Vec<Term>, sort: Sort) -> Term {
+        BUILT.set(BUILT.get() + 1);
         let hash = FxBuildHasher.hash_one((&op, &args, sort));
         let mut store = STORE.lock().unwrap_or_else(PoisonError::into_inner);
         let same =

@@ -12,7 +12,7 @@ pub(super) use self::queries::answer_all;
 use super::{Answer, Finding, Verdict};
 use crate::automaton::inclusion::Inclusion;
 use crate::automaton::{Automaton, Meaning, Recurrence, Witness};
-use crate::check::{Domain, Emptiness, Engine, Settings, Trace, emptiness, endless_run};
+use crate::check::{Domain, Emptiness, Settings, Trace, emptiness, endless_run};
 use crate::importers::{Claim, Encoded, Timelocks};
 use crate::limits::{Limits, Stats, Stop};
 use crate::logic::Term;
@@ -142,7 +142,7 @@ impl Question {
         let finding = match &self.subject {
             Subject::Inclusion(inclusion) => as_found(ladder::climb(self, inclusion, settings, limits)),
             Subject::Endless(..)
-                if settings.engine != Engine::Impact || !matches!(settings.domain, Domain::Auto | Domain::Zones) =>
+                if !settings.engine.allows_impact() || !matches!(settings.domain, Domain::Auto | Domain::Zones) =>
             {
                 Finding::Stopped(Stop::shape("liveness needs the impact engine over zones"))
             }

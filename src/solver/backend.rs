@@ -14,6 +14,11 @@ use crate::logic::{Op, Rational, Sort, Substitution, Term, parse_number};
 /// Past this, the translations are dropped, so that they do not keep every term alive.
 const MAX_TRANSLATIONS: usize = 1 << 18;
 
+/// The work of a call, of a unit in Z3's own count, and of each term that has been built since the last call.
+const CALL: usize = 5000;
+const RESOURCE: usize = 16;
+const TERM: usize = 20;
+
 pub(crate) fn version() -> String {
     z3::full_version().trim_start_matches("Z3 ").to_string()
 }
@@ -42,7 +47,7 @@ fn in_current_context<T>(limits: &Limits, work: impl FnOnce(Solver) -> T) -> T {
         // Without this thread a limit is still noticed, but only between calls.
         let _interrupter = std::thread::Builder::new().spawn_scoped(scope, move || {
             while finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                if limits.proceed().is_err() {
+                if limits.is_over() {
                     *was_interrupted = true;
                     handle.interrupt();
                 }
@@ -53,7 +58,7 @@ fn in_current_context<T>(limits: &Limits, work: impl FnOnce(Solver) -> T) -> T {
         // Otherwise Z3 takes Ctrl-C for itself during a call.
         parameters.set_bool("ctrl_c", false);
         z3.set_params(&parameters);
-        work(Solver { z3, limits, translations: Map::default() })
+        work(Solver { z3, limits, translations: Map::default(), counts: None })
     });
     IS_SPOILT.set(IS_SPOILT.get() || was_interrupted);
     result
@@ -71,6 +76,8 @@ pub(crate) struct Solver<'a> {
     z3: z3::Solver,
     pub(super) limits: &'a Limits,
     translations: Map<Term, Ast>,
+    /// Z3's steps and the terms built, when they were last charged for.
+    counts: Option<[usize; 2]>,
 }
 
 /// Values for variables. Those that the solver never saw are 0 or false.
@@ -156,10 +163,30 @@ impl Solver<'_> {
             SatResult::Sat => read(self).map(Some).ok_or_else(|| Stop::Solver("a value is not rational".into())),
             SatResult::Unknown => Err(Stop::Solver(self.z3.get_reason_unknown().unwrap_or_default())),
         };
+        self.charge();
         // An interrupt may have cut an assertion short, so no answer counts after one.
         self.limits.proceed()?;
+        if self.limits.is_over() {
+            return Err(Stop::Nodes);
+        }
         self.z3.pop(1);
         answer
+    }
+
+    /// Z3 counts its steps, and does so the same way in every run.
+    fn charge(&mut self) {
+        if !self.limits.is_rationed() {
+            return;
+        }
+        let resources = match self.z3.get_statistics().value("rlimit count") {
+            Some(z3::StatisticsValue::UInt(count)) => count as usize,
+            Some(z3::StatisticsValue::Double(count)) => count as usize,
+            None => 0,
+        };
+        let now = [resources, Term::built_on_this_thread()];
+        let [resources, terms] =
+            self.counts.replace(now).map_or([0; 2], |then| [0, 1].map(|at| now[at].saturating_sub(then[at])));
+        self.limits.charge(CALL + RESOURCE * resources + TERM * terms);
     }
 
     fn formula(&mut self, term: &Term) -> Bool {

@@ -6,6 +6,7 @@ use super::facts::{Facts, Value};
 use super::state::State;
 use crate::check::dnf::{Cube, cube, is_subset};
 use crate::check::tree::NodeId;
+use crate::limits::Limits;
 
 /// Embeddings can be exponentially many, and missing one only costs an expansion.
 const MAX_STEPS: usize = 10_000;
@@ -35,20 +36,22 @@ impl Index {
         self.children[at].1.insert(rest, node);
     }
 
-    pub(super) fn find(&self, kinds: &[u32], covers: &impl Fn(NodeId) -> bool) -> Option<NodeId> {
+    pub(super) fn find(&self, kinds: &[u32], limits: &Limits, covers: &impl Fn(NodeId) -> bool) -> Option<NodeId> {
+        limits.charge(3 + kinds.len() / 2);
         self.nodes.iter().copied().find(|&node| covers(node)).or_else(|| {
             (0..kinds.len()).filter(|&at| at == 0 || kinds[at] != kinds[at - 1]).find_map(|at| {
                 let child = self.children.binary_search_by_key(&kinds[at], |(kind, _)| *kind).ok()?;
-                self.children[child].1.find(&kinds[at + 1..], covers)
+                self.children[child].1.find(&kinds[at + 1..], limits, covers)
             })
         })
     }
 }
 
 pub(super) fn embeds(facts: &Facts, coverer: &State, leaf: &State) -> bool {
-    coverer.names <= leaf.names
-        && Embedding { facts, coverer, leaf, images: smallvec![None; coverer.names as usize], steps: 0 }
-            .map_atoms(&coverer.atoms)
+    let mut embedding = Embedding { facts, coverer, leaf, images: smallvec![None; coverer.names as usize], steps: 0 };
+    let fits = coverer.names <= leaf.names && embedding.map_atoms(&coverer.atoms);
+    facts.limits.charge(1 + embedding.steps * (2 + leaf.atoms.len() / 2));
+    fits
 }
 
 struct Embedding<'a> {
@@ -99,6 +102,7 @@ impl Embedding<'_> {
                 _ => value,
             };
             self.coverer.others.cubes().iter().any(|wanted| {
+                self.facts.limits.charge(5 * wanted.len());
                 let images: Option<Cube> = wanted.iter().map(|&atom| self.facts.find_renamed(atom, rename)).collect();
                 images.is_some_and(|images| is_subset(&cube(images), known))
             })

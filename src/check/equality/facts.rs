@@ -13,6 +13,9 @@ use crate::ids::{Map, OrderedSet, Set};
 use crate::limits::{Limits, Stop};
 use crate::logic::{Op, PredicateId, Rational, Sort, Term, to_i64};
 
+/// The work of running a rule, for each argument.
+const ARGUMENT: usize = 45;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) enum Value {
     Bool(bool),
@@ -57,6 +60,12 @@ impl Signature {
             return Err(Stop::shape("the equality domain needs data of one sort that are only compared by `=`"));
         }
         Ok(Signature { constants, sort: if sorts.contains(&Sort::Real) { Sort::Real } else { Sort::Int } })
+    }
+
+    /// The numbers 1, 2, … that are not constants.
+    pub(super) fn unused(&self) -> impl Iterator<Item = Term> {
+        let numbers = (1u64..).map(Rational::from).filter(|number| !self.constants.contains(number));
+        numbers.map(|number| Term::number(number, self.sort))
     }
 
     /// An integer above every constant.
@@ -186,6 +195,30 @@ impl<'a> Facts<'a> {
         })
     }
 
+    /// The values of a sort that can be told apart with `names` names. The last number is a new name.
+    pub(super) fn choices(&self, sort: Sort, names: u32) -> Values {
+        if sort == Sort::Bool {
+            return [false, true].map(Value::Bool).into_iter().collect();
+        }
+        let constants = (0..self.signature.constants.len() as u32).map(Value::Constant);
+        constants.chain((0..=names).map(Value::Name)).collect()
+    }
+
+    /// The data of an event that can be told apart with so many names, each with the number of names once it is read.
+    pub(super) fn tuples(&self, event: EventId, names: u32) -> Result<Vec<(Values, u32)>, Stop> {
+        let mut tuples = vec![(Values::new(), names)];
+        for input in &self.automaton.events[event].inputs {
+            for (data, names) in std::mem::take(&mut tuples) {
+                self.limits.proceed()?;
+                let longer = |value| {
+                    (data.iter().copied().chain([value]).collect(), names + u32::from(value == Value::Name(names)))
+                };
+                tuples.extend(self.choices(input.sort(), names).into_iter().map(longer));
+            }
+        }
+        Ok(tuples)
+    }
+
     pub(super) fn letter(&mut self, event: EventId, data: &Values) -> usize {
         self.letters.insert_full((event, data.clone())).0
     }
@@ -202,6 +235,7 @@ impl<'a> Facts<'a> {
         let Fact::Atom(predicate, args) = self.get(fact) else { unreachable!("nodes hold only atoms") };
         let terms = |values: &Values| values.iter().map(|&value| self.term(value)).collect::<Vec<_>>();
         let (event, data) = &self.letters[letter];
+        self.limits.charge((4 + args.len()) * ARGUMENT);
         let successors = self.automaton.step(&Term::atom(*predicate, terms(args)), *event, &terms(data));
         let successors = Rc::new(self.dnf(&successors)?);
         let row = &mut self.rules[fact as usize];

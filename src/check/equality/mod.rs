@@ -1,179 +1,43 @@
-//! The equality domain, for register and predicate automata. It makes no solver calls.
+//! The equality domain, for register and predicate automata. It makes no solver calls, and has three methods.
 //!
-//! Data are names up to renaming, so a node is a finite structure, and covering is an embedding of structures. A `∀` is
-//! instantiated for the names, and kept as one obligation on all unnamed values. Names that then pile up with the same
-//! obligations are counted as "many" past a threshold; if that lets a word through, the search starts again with a
-//! higher one. States with few names go first, since a counterexample rarely needs many threads.
+//! `lazy` keeps only the equalities that matter, and suits many registers. `exact` tells all patterns of equalities apart,
+//! and so can take quantifiers. `bisimulation` shows two deterministic automata equivalent, however they permute their
+//! registers.
 
+mod bisimulation;
 mod cover;
+mod exact;
 mod facts;
+mod lazy;
 mod state;
 
-use smallvec::SmallVec;
-
+pub(super) use self::bisimulation::bisimulation;
+pub(super) use self::exact::exact;
 pub(super) use self::facts::Signature;
-use self::facts::{Fact, Facts, Value};
-use self::state::{State, Stepper, Successor};
+pub(super) use self::lazy::lazy;
+use super::certificate::Case;
 use super::relevance::Relevance;
-use super::search::{Budget, Domain, Outcome, Progress, Search, Visit};
-use super::tree::{NodeId, Tree};
-use crate::automaton::{Automaton, Letter, Witness};
-use crate::check::certificate::Case;
-use crate::ids::{Map, OrderedMap};
+use crate::automaton::Automaton;
 use crate::limits::Stop;
-use crate::logic::{Rational, Term};
+use crate::logic::Term;
 
-pub(super) fn check(original: &Automaton, budget: Budget) -> Result<Outcome, Stop> {
-    let relevance = Relevance::of(original, |_, _| false);
-    let automaton = relevance.slice(original);
-    let signature = Signature::of(&automaton)?;
-    let mut threshold = 0;
-    loop {
-        let stepper = Stepper { facts: Facts::new(&automaton, &signature, budget.limits), threshold };
-        let (states, nodes, index) = Default::default();
-        let domain = Equality { original, relevance: &relevance, stepper, states, nodes, index };
-        match Search::new(domain, budget)?.advance(&mut (0..usize::MAX))? {
-            Progress::Decided(outcome) => return Ok(outcome),
-            Progress::Spurious(Blurred) => threshold += 1,
-            Progress::Ongoing => return Err(Stop::Nodes),
-        }
-    }
-}
-
-/// The path to an accepting node counted threads as "many".
-struct Blurred;
-
-struct Node {
-    state: usize,
-    /// None for a root.
-    letter: Option<usize>,
-    former_names: SmallVec<[u32; 4]>,
-    is_blurred: bool,
-}
-
-struct Equality<'a> {
+/// An automaton without its irrelevant arguments, which has been found to compare the others only for equality.
+pub(super) struct Sliced<'a> {
     original: &'a Automaton,
-    relevance: &'a Relevance,
-    stepper: Stepper<'a>,
-    /// Each state, with the node that is known to cover it.
-    states: OrderedMap<State, Option<NodeId>>,
-    nodes: Vec<Node>,
-    index: cover::Index,
+    relevance: Relevance,
+    automaton: Automaton,
+    signature: Signature,
 }
 
-impl Equality<'_> {
-    fn state(&self, node: NodeId) -> &State {
-        self.states.get_index(self.nodes[node.index()].state).expect("states are never removed").0
+impl<'a> Sliced<'a> {
+    pub(super) fn of(original: &'a Automaton) -> Result<Self, Stop> {
+        let relevance = Relevance::of(original, |_, _| false);
+        let automaton = relevance.slice(original);
+        Ok(Sliced { original, signature: Signature::of(&automaton)?, relevance, automaton })
     }
 
-    fn add(&mut self, tree: &mut Tree, parent: Option<NodeId>, letter: Option<usize>, successors: Vec<Successor>) {
-        for Successor { state, former_names, is_blurred } in successors {
-            let entry = self.states.entry(state);
-            self.nodes.push(Node { state: entry.index(), letter, former_names, is_blurred });
-            entry.or_default();
-            tree.add(parent);
-        }
-    }
-
-    fn accepts(&self, state: &State) -> bool {
-        let all_final = |atoms: &[u32]| atoms.iter().all(|&atom| self.stepper.facts.is_final(atom));
-        all_final(&state.atoms) && state.others.cubes().iter().any(|atoms| all_final(atoms))
-    }
-
-    /// Gives names the numbers 1, 2, … that are not constants, in the order in which the word shows them.
-    fn witness(&self, path: &[NodeId]) -> Witness {
-        let facts = &self.stepper.facts;
-        let mut numbers = (1u64..).map(Rational::from).filter(|number| !facts.signature.constants.contains(number));
-        let (mut values, mut witness): (Map<u32, Term>, _) = (Map::default(), Witness::default());
-        for node in path.iter().map(|node| &self.nodes[node.index()]) {
-            if let Some((event, data)) = node.letter.map(|letter| facts.spelling(letter)) {
-                let mut unused = || Term::number(numbers.next().unwrap_or_default(), facts.signature.sort);
-                let mut concrete = |&value: &Value| match value {
-                    Value::Name(name) => values.entry(name).or_insert_with(&mut unused).clone(),
-                    _ => facts.term(value),
-                };
-                witness.word.push(Letter { event: *event, data: data.iter().map(&mut concrete).collect() });
-            }
-            values =
-                (0..).zip(&node.former_names).filter_map(|(new, old)| Some((new, values.get(old)?.clone()))).collect();
-        }
-        witness
-    }
-}
-
-impl Domain for Equality<'_> {
-    type Blame = Blurred;
-
-    fn start(&mut self, tree: &mut Tree) -> Result<(), Stop> {
-        let roots = self.stepper.initial()?;
-        self.add(tree, None, None, roots);
-        Ok(())
-    }
-
-    fn rank(&self, _: &Tree, node: NodeId) -> usize {
-        let state = self.state(node);
-        if self.accepts(state) { 0 } else { state.names as usize + 1 }
-    }
-
-    fn visit(&mut self, tree: &mut Tree, leaf: NodeId) -> Result<Visit<Blurred>, Stop> {
-        let number = self.nodes[leaf.index()].state;
-        if let Some(coverer) = self.states[number] {
-            return Ok(Visit::Covered(coverer));
-        }
-        let (state, facts) = (self.state(leaf).clone(), &self.stepper.facts);
-        if self.accepts(&state) {
-            let is_blurred = tree.ancestors(leaf).any(|node| self.nodes[node.index()].is_blurred);
-            return Ok(if is_blurred {
-                Visit::Spurious(Blurred)
-            } else {
-                Visit::Accepted(self.witness(&tree.path(leaf)))
-            });
-        }
-        let kinds = cover::kinds(facts, &state);
-        let coverer = self.index.find(&kinds, &|node| cover::embeds(facts, self.state(node), &state));
-        self.states[number] = coverer.or(Some(leaf));
-        if let Some(coverer) = coverer {
-            return Ok(Visit::Covered(coverer));
-        }
-        let mut expansion = Vec::new();
-        for (letter, names) in self.stepper.letters(&state)? {
-            expansion.push((letter, self.stepper.successors(&state, letter, names)?));
-        }
-        self.index.insert(&kinds, leaf);
-        for (letter, successors) in expansion {
-            self.add(tree, Some(leaf), Some(letter), successors);
-        }
-        Ok(Visit::Expanded)
-    }
-
-    fn describe(&mut self, _: &Tree, node: NodeId) -> Case {
-        let (state, facts) = (self.state(node), &self.stepper.facts);
-        let sort = facts.signature.sort;
-        let (names, anyone): (Vec<Term>, _) =
-            ((0..state.names).map(|_| Term::fresh("name", sort)).collect(), Term::fresh("anyone", sort));
-        let term = |&value: &Value| match value {
-            Value::Name(name) => names[name as usize].clone(),
-            Value::Anyone => anyone.clone(),
-            _ => facts.term(value),
-        };
-        let conjunction = |atoms: &[u32]| {
-            Term::all(atoms.iter().filter_map(|&atom| match facts.get(atom) {
-                Fact::Atom(predicate, args) => Some(Term::atom(*predicate, args.iter().map(term).collect())),
-                Fact::Quantified(_) => None,
-            }))
-        };
-        let mut known: Vec<Term> =
-            facts.signature.constants.iter().map(|constant| Term::number(constant.clone(), sort)).collect();
-        let mut parts = vec![conjunction(&state.atoms)];
-        for name in &names {
-            parts.extend(known.iter().map(|other| name.equals(other).not()));
-            known.push(name.clone());
-        }
-        let unnamed = known
-            .iter()
-            .map(|other| anyone.equals(other))
-            .chain(state.others.cubes().iter().map(|atoms| conjunction(atoms)));
-        parts.push(Term::forall(std::slice::from_ref(&anyone), Term::any(unnamed)));
-        Case::closed(self.relevance.restore(self.original, &Term::exists(&names, Term::all(parts))))
+    /// A closed formula over the sliced automaton, as a case of a certificate for the original.
+    fn case(&self, formula: &Term) -> Case {
+        Case::closed(self.relevance.restore(self.original, formula))
     }
 }

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::facts::{Fact, Facts, Value, Values};
+use super::facts::{Fact, Facts, Value};
 use crate::check::dnf::{Cube, Dnf, cube};
 use crate::ids::OrderedMap;
 use crate::limits::Stop;
@@ -32,15 +32,6 @@ pub(super) struct Stepper<'a> {
 }
 
 impl Stepper<'_> {
-    /// The values of a sort that can be told apart with `names` names. The last number is a new name.
-    fn choices(&self, sort: Sort, names: u32) -> Values {
-        if sort == Sort::Bool {
-            return [false, true].map(Value::Bool).into_iter().collect();
-        }
-        let constants = (0..self.facts.signature.constants.len() as u32).map(Value::Constant);
-        constants.chain((0..=names).map(Value::Name)).collect()
-    }
-
     /// The obligations of an unnamed value, once it has the given name.
     fn on_naming(&mut self, others: &Dnf, name: u32) -> Dnf {
         others.map(|fact| {
@@ -62,16 +53,7 @@ impl Stepper<'_> {
             automaton.event_ids().filter(|event| state.atoms.iter().all(|atom| has_rule(event, atom))).collect();
         let mut letters = Vec::new();
         for event in events {
-            let mut tuples = vec![(Values::new(), state.names)];
-            for input in &automaton.events[event].inputs {
-                for (data, names) in std::mem::take(&mut tuples) {
-                    self.facts.limits.proceed()?;
-                    let longer = |value| {
-                        (data.iter().copied().chain([value]).collect(), names + u32::from(value == Value::Name(names)))
-                    };
-                    tuples.extend(self.choices(input.sort(), names).into_iter().map(longer));
-                }
-            }
+            let tuples = self.facts.tuples(event, state.names)?;
             letters.extend(tuples.into_iter().map(|(data, names)| (self.facts.letter(event, &data), names)));
         }
         Ok(letters)
@@ -131,7 +113,7 @@ impl Stepper<'_> {
             };
             let mut parts = vec![Dnf::of_cube(facts.iter().copied().filter(|&fact| fact != quantifier).collect())];
             let mut others = others.clone();
-            for value in self.choices(sort, names) {
+            for value in self.facts.choices(sort, names) {
                 let is_new = value == Value::Name(names);
                 if is_existential {
                     let inherited = if is_new { self.on_naming(&others, names) } else { Dnf::truth() };
@@ -152,6 +134,9 @@ impl Stepper<'_> {
 
     /// Forgets the names that no longer matter, and numbers the rest by the atoms in which they occur.
     fn normalise(&mut self, mut state: State) -> Successor {
+        self.facts
+            .limits
+            .charge(50 + state.atoms.iter().map(|&atom| 5 + 3 * self.facts.args(atom).len()).sum::<usize>());
         let forgotten = if state.others.is_true() { Vec::new() } else { self.count_as_many(&mut state) };
         let mut signatures: SmallVec<[(u64, u32); 8]> = (0..state.names).map(|name| (0, name)).collect();
         for &atom in &state.atoms {

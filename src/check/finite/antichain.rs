@@ -59,6 +59,7 @@ impl Domain for Antichain<'_> {
         let cube = self.nodes[leaf.index()].0.clone();
         let mut states = FixedBitSet::with_capacity(self.automaton.states.len());
         states.extend(cube.iter().map(|&state| state as usize));
+        self.limits.charge(self.minimal.len() * (1 + states.len() / 512) / 4);
         if let Some((_, coverer)) = self.minimal.iter().rev().find(|(known, _)| known.is_subset(&states)) {
             return Ok(Visit::Covered(*coverer));
         }

@@ -72,6 +72,8 @@ impl Iic<'_> {
     fn generalise(&self, candidate: &States, level: usize) -> Result<States, (usize, States)> {
         let initial = || self.automaton.initial.cubes().iter().collect::<Vec<_>>();
         let mut forbidden = initial();
+        let blockers: usize = self.levels[level - 1..].iter().map(Vec::len).sum();
+        self.budget.limits.charge(self.automaton.letters.len() * (candidate.len() / 2 + blockers / 8));
         for letter in 0..self.automaton.letters.len() {
             let before = self.predecessors(candidate, letter);
             let larger = |known: &&States| before.is_subset(known);

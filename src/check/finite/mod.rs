@@ -33,6 +33,15 @@ fn not_finite() -> Stop {
     Stop::shape("this engine needs an automaton without data, or a predicate automaton with --threads N")
 }
 
+/// Whether only finitely many letters can occur in an accepted word.
+pub(super) fn has_few_letters(automaton: &Automaton) -> bool {
+    let has_data = automaton.events.iter().flat_map(|event| &event.inputs).any(|input| input.sort() != Sort::Bool);
+    // Listing the letters may take long, and is no use without an atom that could rule out the others.
+    let may_be_warden = |part: &Term| part.predicate().is_some() && part.args().is_empty();
+    (!has_data || automaton.initial.conjuncts().iter().any(may_be_warden))
+        && Signature::of(automaton).and_then(|signature| letters(automaton, &signature)).is_ok()
+}
+
 impl Finite {
     pub(super) fn of(automaton: &Automaton, limits: &Limits) -> Result<Finite, Stop> {
         let signature = Signature::of(automaton).map_err(|_| not_finite())?;

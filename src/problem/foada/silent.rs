@@ -41,7 +41,7 @@ pub(super) fn follow(
     let stats = limits.stats();
     let result = emptiness(&both, &Settings::default(), limits, usize::MAX);
     // The statistics are about the search that found the word.
-    limits.record(|latest| *latest = stats);
+    limits.record(|latest| latest.clone_from(&stats));
     let ending = match result? {
         Emptiness::Accepts(_) => Ending::Accepts,
         Emptiness::Empty(_) => Ending::Rejects(vec!["No silent steps let it follow the whole word and accept.".into()]),

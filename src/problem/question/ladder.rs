@@ -6,7 +6,7 @@
 
 use super::Question;
 use crate::automaton::inclusion::{Fidelity, Inclusion, Instants, Restricted};
-use crate::check::{Domain, Emptiness, Engine, Settings, emptiness, is_timed};
+use crate::check::{Domain, Emptiness, Settings, emptiness, is_timed};
 use crate::limits::{Limits, Setback, Stop};
 use crate::problem::Finding;
 use crate::story::Word;
@@ -130,7 +130,7 @@ impl Ladder<'_> {
     fn turn(&mut self, attempt: &mut Attempt, work: usize) -> Result<Turn, Stop> {
         let turn = self.advance(attempt, work);
         self.limits.proceed()?;
-        let may_switch = self.settings.engine == Engine::Impact && self.settings.domain == Domain::Auto;
+        let may_switch = self.settings.engine.allows_impact() && self.settings.domain == Domain::Auto;
         Ok(match turn {
             Ok(turn) => turn,
             Err(Stop::Nodes) => Turn::Unfinished,
@@ -190,7 +190,7 @@ impl Ladder<'_> {
             return emptiness(automaton, &settings, self.limits, usize::MAX);
         }
         let work = if restricted.is_exact { work.saturating_mul(EXACT_SHARE) } else { work };
-        if settings.engine == Engine::Impact && settings.domain == Domain::Auto {
+        if settings.engine.allows_impact() && settings.domain == Domain::Auto {
             settings.domain = if needs_solver { Domain::Smt } else { Domain::Zones };
         }
         match work / SOLVER_NODE {
@@ -238,6 +238,6 @@ impl Ladder<'_> {
             None => "give the edges that should match the same labels and locations, or compare smaller instances",
         };
         let cause = format!("The specification {}", causes.join(". It also "));
-        self.limits.record(|stats| stats.setback = Some(Setback { cause, advice: advice.into() }));
+        self.limits.record(|stats| stats.setback = Some(Setback { cause: cause.clone(), advice: advice.into() }));
     }
 }

@@ -1,0 +1,145 @@
+//! Runs each method for equality alone, since the first would win every race on a problem as small as these.
+//!
+//! A specification is its model with the registers renamed, and in half of the cases with one change.
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use fastrand::Rng;
+
+use super::*;
+use crate::automaton::Witness;
+use crate::check::{accepts, certificate};
+use crate::limits::Limits;
+use crate::{Problem, Source};
+
+/// For each method on each problem.
+const WORK: usize = 3_000_000;
+
+const GUARDS: &[&str] =
+    &["v == A", "v == B", "v == A || v == B || v == C", "v == A || v == B", "A == B", "v == 1", "C == null", "true"];
+const SETS: &[&str] =
+    &["", "A: v", "B: v", "C: v", "A: B, B: A", "A: B, B: C, C: A", "A: v, B: A", "C: null", "B: A", "A: 1", "B: any"];
+const RULES: &[&str] = &[
+    "p(i)",
+    "q(i) \\/ p(t)",
+    "i != t /\\ q(i)",
+    "if i = t then q(i) else p(i)",
+    "i = t",
+    "exists k. k != i /\\ p(k)",
+    "forall k. k = t \\/ q(k)",
+    "p(i) /\\ q(t)",
+];
+
+fn cases() -> u64 {
+    std::env::var("PROPTEST_CASES").map_or(300, |cases| cases.parse().unwrap())
+}
+
+/// The same choices twice, or with one of them drawn afresh.
+fn choices(random: &mut Rng) -> [Vec<usize>; 2] {
+    let own: Vec<usize> = (0..48).map(|_| random.usize(..1 << 20)).collect();
+    let mut theirs = own.clone();
+    if random.bool() {
+        theirs[random.usize(..30)] = random.usize(..1 << 20);
+    }
+    [own, theirs]
+}
+
+/// Each state has a transition for a guard on each event, and perhaps one for the negation or for any letter.
+fn registers(choices: &[usize], names: [&str; 3]) -> Source {
+    let mut choices = choices.iter();
+    let mut pick = |among: usize| choices.next().unwrap() % among;
+    let is_deterministic = pick(4) > 0;
+    let sets = &SETS[..SETS.len() - usize::from(is_deterministic)];
+    let mut text = format!("accepting: {}\ntransitions:\n", ["[0, 1]", "[1]"][pick(2)]);
+    for (from, event) in [(0, "a"), (0, "b"), (1, "a"), (1, "b")] {
+        let guard = GUARDS[pick(GUARDS.len())];
+        let other = [format!("!({guard})"), format!("!({guard})"), "false".into(), "true".into()];
+        for guard in [guard, &other[pick(if is_deterministic { 3 } else { 4 })]] {
+            let (to, set) = (pick(2), sets[pick(sets.len())]);
+            text += &format!("- {{from: {from}, to: {to}, event: {event}, guard: \"{guard}\", set: {{{set}}}}}\n");
+        }
+    }
+    let text = text.replace('A', names[0]).replace('B', names[1]).replace('C', names[2]);
+    let head = "alphabet: {a: [v], b: [v]}\nregisters: {x: null, y: null, z: null}\nstates: [0, 1]\ninitial: 0\n";
+    Source::new("automaton.yaml", head.to_string() + &text)
+}
+
+fn predicates(choices: &[usize]) -> Source {
+    let pick = |at: usize, among: &[&'static str]| among[choices[4 * at..][..4].iter().sum::<usize>() % among.len()];
+    let start = pick(0, &["forall k. p(k)", "exists k. p(k)", "exists k. q(k) /\\ (forall l. p(l))"]);
+    let mut text = format!("start: {start}.\nfinal: {}.\n", pick(1, &["p", "q", "p, q"]));
+    for (at, (predicate, letter)) in (2..).zip([("p", "a"), ("p", "b"), ("q", "a"), ("q", "b")]) {
+        text += &format!("{predicate}(i) --( {letter} : t )-> {}.\n", pick(at, RULES));
+    }
+    Source::new("automaton.pa", text)
+}
+
+fn is_accepted(automaton: &Automaton, witness: &Witness) -> bool {
+    let step = |before, letter: &crate::automaton::Letter| automaton.step(&before, letter.event, &letter.data);
+    accepts(automaton, &witness.word.iter().fold(automaton.initial.clone(), step), &Limits::default()).unwrap()
+}
+
+fn is_refuted(script: &str) -> bool {
+    let mut z3 = Command::new("z3").arg("-in").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    write!(z3.stdin.take().unwrap(), "(set-option :timeout 50)\n{script}").unwrap();
+    String::from_utf8(z3.wait_with_output().unwrap().stdout)
+        .unwrap()
+        .lines()
+        .any(|line| line != "unsat" && line != "unknown")
+}
+
+/// Whether the method finds a word, if it ends. Its word or its certificate is checked.
+fn has_word(method: &Method, automaton: &Automaton, wants_invariant: bool) -> Option<bool> {
+    let limits = Limits::default().rationed(WORK).priced(method.price);
+    let (shows_progress, shares_clocks, uses_symmetry, forgets_dead) = Default::default();
+    let budget = Budget {
+        limits: &limits,
+        max_nodes: 3000,
+        wants_invariant,
+        shows_progress,
+        shares_clocks,
+        uses_symmetry,
+        forgets_dead,
+    };
+    match method.run(automaton, &Sliced::of(automaton), budget).ok()? {
+        Outcome::Accepts(witness) => {
+            assert!(is_accepted(automaton, &witness), "{witness:?}");
+            Some(true)
+        }
+        Outcome::Empty(invariant) => {
+            let small = invariant.filter(|invariant| invariant.cases.len() < 20);
+            let script = small.map(|invariant| certificate::script(automaton, &invariant, &Limits::default()).unwrap());
+            assert!(!script.is_some_and(|script| is_refuted(&script)));
+            Some(false)
+        }
+    }
+}
+
+/// Those that end must agree. Each must prove a tenth of the problems, or the test would show little.
+fn compare<const N: usize>(methods: [&Method; N], problem: impl Fn([Vec<usize>; 2]) -> Problem) {
+    let mut proofs = [0; N];
+    for seed in 0..cases() {
+        let text = problem(choices(&mut Rng::with_seed(seed))).to_foada().unwrap().to_string();
+        let automaton = crate::automaton::read::foada(&text).unwrap().automaton;
+        let answers = methods.map(|method| has_word(method, &automaton, seed % 16 == 0));
+        assert!(!(answers.contains(&Some(true)) && answers.contains(&Some(false))), "seed {seed}: {answers:?}\n{text}");
+        proofs.iter_mut().zip(answers).for_each(|(count, answer)| *count += u64::from(answer == Some(false)));
+    }
+    assert!(proofs.iter().all(|&count| count > cases() / 10), "{proofs:?}");
+}
+
+#[test]
+fn the_methods_agree_on_register_automata() {
+    compare([&EXACT, &LAZY, &BISIMULATION, &MIRROR], |[own, theirs]| {
+        let names = if own[47] % 2 == 0 { ["x", "y", "z"] } else { ["z", "x", "y"] };
+        Problem::register(&registers(&own, ["x", "y", "z"]), Some(&registers(&theirs, names))).unwrap()
+    });
+}
+
+#[test]
+fn the_mirror_agrees_with_the_search_on_predicate_automata() {
+    compare([&EXACT, &MIRROR], |[own, theirs]| {
+        Problem::predicate_automata(&predicates(&own), Some(&predicates(&theirs)), None).unwrap()
+    });
+}
