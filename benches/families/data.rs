@@ -1,25 +1,9 @@
-//! The families of register automata, predicate automata and finite automata, under each engine that takes them.
+//! The families of register automata, predicate automata and finite automata, by default and under each engine that ends.
 
 use crate::Case;
-use crate::timed::each;
+use crate::families::{each, nth_from_last, queue, rotor};
 
 const PRIMES: [usize; 15] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47];
-
-/// A queue of up to `n` values.
-fn queue(n: usize) -> String {
-    let shift = (1..n).map(|i| format!("r{i}: r{}", i + 1)).collect::<Vec<_>>().join(", ");
-    let level = |i| {
-        format!(
-            "- {{from: {0}, to: {i}, event: put, set: {{r{i}: v}}}}\n- {{from: {i}, to: {0}, event: get, guard: v == r1, set: {{{shift}, r{n}: 0}}}}",
-            i - 1
-        )
-    };
-    format!(
-        "alphabet: {{put: [v], get: [v]}}\nregisters:\n{}initial: 0\ntransitions:\n{}",
-        each(n, |i| format!("  r{i}: 0")),
-        each(n, level)
-    )
-}
 
 /// samples/register/relay.yaml and its specification, with `n` workers.
 fn relay(n: usize) -> Vec<(&'static str, String)> {
@@ -62,19 +46,11 @@ fn cycles(cycles: impl Iterator<Item = (usize, Option<usize>)>) -> Vec<(&'static
     )]
 }
 
-/// Two copies of the automaton for "the n-th letter from the end is `a`", which tracks up to 2ⁿ sets of positions.
-fn nth_from_last(n: usize) -> Vec<(&'static str, String)> {
-    let rules = each(n - 1, |i| ["a", "b"].map(|event| format!("(trans (q{i} ()) ({event} ()) q{})", i + 1)).concat());
-    let head = format!("(pred (q0 {})) (event (a b)) (initial q0) (final (q{n}))", each(n, |i| format!("q{i}")));
-    let text = format!("{head}\n(trans (q0 ()) (a ()) (or q0 q1)) (trans (q0 ()) (b ()) q0)\n{rules}");
-    vec![("model.foada", text.clone()), ("spec.foada", text)]
-}
-
 pub fn cases() -> Vec<Case> {
     let mut cases = Vec::new();
     let mut add =
         |name: &str, subcommand, files: Vec<(&'static str, String)>, options: &str, expected, engines: &[&str]| {
-            cases.extend(engines.iter().map(|engine| Case {
+            cases.extend(["auto"].iter().chain(engines).map(|engine| Case {
                 name: format!("{name} {engine}"),
                 subcommand,
                 files: files.clone(),
@@ -85,6 +61,7 @@ pub fn cases() -> Vec<Case> {
         };
     let all = ["impact", "antichain", "iic"];
     let samples = |files: [(&'static str, &str); 2]| files.map(|(name, text)| (name, text.to_string())).to_vec();
+    let twice = |text: String| vec![("model.foada", text.clone()), ("spec.foada", text)];
     let workers = samples([
         ("program.cfa", include_str!("../../samples/duet/workers.cfa")),
         ("proof.pa", include_str!("../../samples/duet/pile-shrinks.pa")),
@@ -94,12 +71,21 @@ pub fn cases() -> Vec<Case> {
         ("spec.yaml", include_str!("../../samples/register/mutex.yaml")),
     ]);
     add("queue-7", "register", vec![("model.yaml", queue(7)), ("spec.yaml", queue(8))], "", "holds", &all[..2]);
+    add("queue-50", "register", vec![("model.yaml", queue(50)), ("spec.yaml", queue(51))], "", "holds", &all[..2]);
+    add(
+        "rotor-30",
+        "register",
+        vec![("model.yaml", rotor(30, true)), ("spec.yaml", rotor(30, false))],
+        "",
+        "holds",
+        &[],
+    );
     add("relay-10", "register", relay(10), "", "holds", &all[..2]);
     add("symbolic-fischer", "register", fischer, "", "holds", &all[..2]);
     add("workers-any", "pa", workers.clone(), "", "holds", &all[..1]);
     add("workers-5", "pa", workers, "--threads 5", "holds", &all);
-    add("nth-from-last-16", "foada", nth_from_last(16), "", "holds", &all);
-    add("nth-from-last-200", "foada", nth_from_last(200), "", "holds", &all[1..]);
+    add("nth-from-last-16", "foada", twice(nth_from_last(16)), "", "holds", &all);
+    add("nth-from-last-200", "foada", twice(nth_from_last(200)), "", "holds", &all[1..]);
     // As in the Primes(n) of "Incremental Inductive Coverability", one cycle never accepts.
     add(
         "primes-15",

@@ -4,6 +4,8 @@
 //! cases whose name contains the text.
 
 mod data;
+#[path = "../../tests/suite/families.rs"]
+mod families;
 #[path = "../../tests/suite/notation.rs"]
 mod notation;
 mod tchecker;

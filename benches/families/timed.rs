@@ -1,12 +1,8 @@
 //! The timed families. Each gives a model and a specification, in the notation of the tests.
 
+use crate::families::each;
 use crate::notation::{Edge, Location, Network};
 use crate::{Case, Peer, tchecker};
-
-/// The texts for 1 to `count`, one after the other.
-pub fn each(count: usize, text: impl Fn(usize) -> String) -> String {
-    (1..=count).map(|number| text(number) + "\n").collect()
-}
 
 /// The events of `channels` are at least, or at most, so far apart.
 fn spacing(channels: &[String], allowed: &str, forbidden: &str) -> String {

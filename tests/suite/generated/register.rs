@@ -53,7 +53,7 @@ proptest! {
     #[test]
     fn inclusion_agrees_with_brute_force((model, specification) in select(&["equality", "int", "real"][..]).prop_flat_map(|domain| (file(domain, 2), file(domain, 5)))) {
         let problem = Problem::register(&Source::new("model.yaml", model), Some(&Source::new("specification.yaml", specification))).unwrap();
-        let methods = [(Engine::Impact, Domain::Auto), (Engine::Impact, Domain::Smt), (Engine::Antichain, Domain::Auto)];
+        let methods = [(Engine::Auto, Domain::Auto), (Engine::Impact, Domain::Smt), (Engine::Antichain, Domain::Auto)];
         let (verdict, encoding) = (agreed_verdict(&problem, &methods), converted(&problem));
         let letters = |_: &[Value]| ["a", "b"].iter().flat_map(|event| (0..3).map(move |value| json!({"event": event, "data": {"v": value}}))).collect();
         search_by_brute_force(&problem, verdict, 3, &letters, &|word, is_counterexample| {
