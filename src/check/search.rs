@@ -14,6 +14,9 @@ use crate::automaton::Witness;
 use crate::limits::{Limits, Stop};
 use crate::logic::Term;
 
+/// Among equal ranks, a guided search goes wide for so many nodes, and then deep for as many.
+const PHASE: usize = 128;
+
 /// What a domain has decided about a leaf.
 pub(super) enum Visit<Blame = Infallible> {
     /// It has added a child to the tree for each successor.
@@ -147,7 +150,11 @@ impl<'a, D: Domain> Search<'a, D> {
         self.revisit_covered(next_rank.is_none() || next_rank > self.rank)?;
         let order = self.domain.order();
         self.rank = if order == Order::Guided { next_rank } else { self.rank.max(next_rank) };
-        let next = if order == Order::Deep { self.tree.dequeue_last() } else { self.tree.dequeue() };
+        let next = match order {
+            Order::Deep => self.tree.dequeue_last(),
+            Order::Guided if self.expanded.len() / PHASE % 2 == 1 => self.tree.dequeue_newest(),
+            Order::Guided | Order::Broad => self.tree.dequeue(),
+        };
         let Some(leaf) = next else {
             let invariant = if self.budget.wants_invariant { Some(self.invariant()?) } else { None };
             return Ok(Progress::Decided(Outcome::Empty(invariant)));

@@ -119,6 +119,13 @@ impl Tree {
         self.waiting.get(rank).into_iter().flatten().copied()
     }
 
+    /// The node that has come last among those of the lowest rank.
+    pub(super) fn dequeue_newest(&mut self) -> Option<NodeId> {
+        let rank = self.next_rank()?;
+        self.waiting_count -= 1;
+        self.waiting[rank].pop_back()
+    }
+
     pub(super) fn dequeue(&mut self) -> Option<NodeId> {
         let rank = self.next_rank()?;
         self.waiting_count -= 1;

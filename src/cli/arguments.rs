@@ -150,10 +150,10 @@ pub(super) struct Common {
     /// End with `unknown` above this much memory [default: 80% of what the process may use]
     #[arg(long, value_name = "MIB")]
     pub(super) memory: Option<u64>,
-    /// The algorithm
+    /// Force an algorithm
     #[arg(long, value_enum, default_value_t)]
     pub(super) engine: Engine,
-    /// How the impact engine represents data
+    /// Force the impact engine, with this representation of data
     #[arg(long, value_enum, default_value_t)]
     pub(super) domain: Domain,
     /// Search on this many threads; the result is the same [default: one for each core, up to 8]

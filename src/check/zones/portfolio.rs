@@ -26,12 +26,10 @@ use crate::limits::{Limits, Stop};
 /// The leaves that a search visits in its first turn, and in its longest. Each turn is longer than the one before.
 const FIRST_TURN: usize = 256;
 const LONGEST_TURN: usize = 32_768;
-/// For so many turns the helpers get their early share.
-const EARLY_TURNS: usize = 20;
-const COARSE: Share = Share { early: 1, later: 16, early_work: 20_000_000 };
-const DEEP: Share = Share { early: 1, later: 8, early_work: usize::MAX };
-const GUIDED: Share = Share { early: 8, later: 128, early_work: 200_000_000 };
-const WALKS: Share = Share { early: 32, later: 128, early_work: 20_000_000 };
+const COARSE: Share = Share { early_turns: 20, early: 1, later: 16, early_work: 20_000_000 };
+const DEEP: Share = Share { early_turns: 20, early: 1, later: 8, early_work: usize::MAX };
+const GUIDED: Share = Share { early_turns: 10, early: 8, later: 256, early_work: 200_000_000 };
+const WALKS: Share = Share { early_turns: 20, early: 32, later: 128, early_work: 20_000_000 };
 /// The zones for each cube at which the deep search joins, and the turns at which the guided one and the walks do.
 const CROWDED: usize = 4;
 const FIRST_GUIDED: usize = 2;
@@ -42,13 +40,14 @@ const FIRST_WALK: usize = 4;
 struct Share {
     early: usize,
     later: usize,
-    /// The work after which it has the later share in any turn.
+    /// The early share ends after so many turns, or so much work of its own.
+    early_turns: usize,
     early_work: usize,
 }
 
 impl Share {
     fn in_turn(self, turn: usize, own: &Limits) -> usize {
-        length(turn) / if turn <= EARLY_TURNS && own.spent() < self.early_work { self.early } else { self.later }
+        length(turn) / if turn <= self.early_turns && own.spent() < self.early_work { self.early } else { self.later }
     }
 }
 
