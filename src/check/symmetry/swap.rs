@@ -17,6 +17,8 @@ pub(super) struct Shapes<'a> {
     shapes: OrderedSet<Shape>,
     /// The rules as they are.
     rules: Set<(PredicateId, EventId, usize)>,
+    /// The predicate that was looked at last. Where one swap has failed, the next one tends to.
+    latest: usize,
 }
 
 /// Numbers the terms of one predicate's rules, with two members swapped.
@@ -50,8 +52,10 @@ impl<'a> Shapes<'a> {
         if !are_events_uniform || !automaton.predicates.iter().zip(&guess.roles).all(is_uniform) {
             return None;
         }
-        let (mut shapes, mut rules) =
-            (Shapes { automaton, guess, shapes: OrderedSet::default(), rules: Set::default() }, Set::default());
+        let (mut shapes, mut rules) = (
+            Shapes { automaton, guess, shapes: OrderedSet::default(), rules: Set::default(), latest: 0 },
+            Set::default(),
+        );
         shapes.for_each_rule([0, 0], |rule| Some(_ = rules.insert(rule)))?;
         Some(Shapes { rules, ..shapes })
     }
@@ -70,7 +74,8 @@ impl<'a> Shapes<'a> {
         mut visit: impl FnMut((PredicateId, EventId, usize)) -> Option<()>,
     ) -> Option<()> {
         let Shapes { automaton, guess, .. } = *self;
-        for owner in automaton.predicate_ids() {
+        for owner in (self.latest..automaton.predicates.len()).chain(0..self.latest).map(PredicateId::new) {
+            self.latest = owner.index();
             let (predicate, roles) = (&automaton.predicates[owner], &guess.roles[owner.index()]);
             let pairs = roles.rows.iter().map(|row| members.map(|member| &predicate.parameters[row[member]]));
             let renamed = pairs.flat_map(|[first, second]| [(first, second), (second, first)]).collect();
