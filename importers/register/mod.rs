@@ -17,6 +17,7 @@ use super::format::Format;
 use super::{Encoded, Import, Visibility};
 use crate::automaton::{Automaton, Witness};
 use crate::limits::Limits;
+use crate::limits::on_two_threads;
 use crate::logic::{Rational, Sort};
 use crate::story::{Action, Drawing, Drawings, DrawnEdge, DrawnNode, Narrator, NoReplay, Story, Word};
 use crate::text::{Diagnostic, Result, Source};
@@ -27,18 +28,23 @@ struct Machines {
     sort: Sort,
 }
 
-pub(crate) fn import(model: &Source, specification: Option<&Source>) -> Result<Import> {
+/// With its warnings.
+fn read(source: &Source) -> Result<(Machine, Vec<Diagnostic>)> {
     let mut warnings = Vec::new();
-    let mut read = |source: &Source| {
-        let mut own = Vec::new();
-        let machine = match Format::among(&[Format::Yaml, Format::Ralib], source)? {
-            Format::Ralib => ralib::read(source, &mut own),
-            _ => yaml::read(source, &mut own),
-        };
-        warnings.extend(own.into_iter().map(|warning| warning.in_source(source)));
-        machine.map_err(|error| error.in_source(source))
+    let machine = match Format::among(&[Format::Yaml, Format::Ralib], source)? {
+        Format::Ralib => ralib::read(source, &mut warnings),
+        _ => yaml::read(source, &mut warnings),
     };
-    let (mut model, mut specification) = (read(model)?, specification.map(&mut read).transpose()?);
+    let warnings = warnings.into_iter().map(|warning| warning.in_source(source)).collect();
+    Ok((machine.map_err(|error| error.in_source(source))?, warnings))
+}
+
+pub(crate) fn import(model: &Source, specification: Option<&Source>) -> Result<Import> {
+    // With many registers, reading takes as long as the check.
+    let (model, specification) = on_two_threads(|| read(model), specification.map(|source| || read(source)));
+    let (mut model, mut warnings) = model?;
+    let (mut specification, more) = specification.transpose()?.unzip();
+    warnings.extend(more.into_iter().flatten());
     if let Some(specification) = &mut specification {
         reconcile(&mut model, specification)?;
     }
