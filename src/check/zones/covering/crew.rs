@@ -16,6 +16,8 @@ use crate::limits::Limits;
 
 /// The work for which a thread is started.
 const WORTHWHILE: Duration = Duration::from_micros(300);
+/// The batches that one thread takes alone after several have been slower, as they can be on a busy machine.
+const REST: usize = 8;
 /// More sheets than threads even out their loads.
 const SHEETS_FOR_THREAD: usize = 8;
 /// Cubes with close numbers are often siblings, which share their parent's zone.
@@ -31,6 +33,8 @@ pub(super) struct Crew<'a> {
     used: usize,
     /// The findings that have not been taken.
     left: usize,
+    /// The batches that are still to be taken alone.
+    rest: usize,
 }
 
 /// The time that one thread has lately taken for a node.
@@ -39,7 +43,7 @@ pub(super) struct Pace(Duration);
 
 impl<'a> Crew<'a> {
     pub(super) fn new(manner: Manner<'a>) -> Self {
-        Crew { manner, examiners: Vec::new(), sheets: vec![Default::default()], used: 1, left: 0 }
+        Crew { manner, examiners: Vec::new(), sheets: vec![Default::default()], used: 1, left: 0, rest: 0 }
     }
 
     pub(super) fn examine(
@@ -56,6 +60,12 @@ impl<'a> Crew<'a> {
         // A ration is drawn on by one thread only.
         let threads =
             if limits.is_rationed() { 1 } else { worthwhile.clamp(1, limits.threads().min(nodes.len()).max(1)) };
+        let threads = if threads > 1 && self.rest > 0 {
+            self.rest -= 1;
+            1
+        } else {
+            threads
+        };
         while self.examiners.len() < threads {
             self.examiners.push(Examiner::new(self.manner.clone()));
         }
@@ -66,24 +76,43 @@ impl<'a> Crew<'a> {
         let start = (nodes.len() > 1).then(Instant::now);
         if threads == 1 {
             task(&mut self.examiners[0], unfolding, tree, nodes, &mut self.sheets[0].1);
+            pace.0 = start.map_or(pace.0, |start| start.elapsed() / nodes.len() as u32);
         } else {
-            for &node in nodes {
-                let sheet = self.sheet_of(unfolding.cube_of(node));
-                self.sheets[sheet].0.push(node);
+            pace.0 = self.share(task, nodes, threads, unfolding, tree);
+            if start.is_some_and(|start| start.elapsed() > pace.0 * nodes.len() as u32) {
+                self.rest = REST;
             }
-            let sheets = Mutex::new(self.sheets[..self.used].iter_mut());
-            let next = || sheets.lock().unwrap_or_else(PoisonError::into_inner).next();
-            spread(&mut self.examiners[..threads], limits, &|examiner| {
-                while let Some((nodes, sheet)) = next() {
-                    task(examiner, unfolding, tree, nodes, sheet);
-                    nodes.clear();
-                }
-            });
         }
         self.left = self.sheets[..self.used].iter().map(|(_, sheet)| sheet.findings.len()).sum();
-        if let Some(start) = start {
-            pace.0 = start.elapsed() * threads as u32 / nodes.len() as u32;
+    }
+
+    /// Returns the time for a node on the thread that has examined the most.
+    fn share(
+        &mut self,
+        task: Task<'a>,
+        nodes: &[NodeId],
+        threads: usize,
+        unfolding: &Unfolding,
+        tree: &Tree,
+    ) -> Duration {
+        for &node in nodes {
+            let sheet = self.sheet_of(unfolding.cube_of(node));
+            self.sheets[sheet].0.push(node);
         }
+        let (sheets, busiest) = (Mutex::new(self.sheets[..self.used].iter_mut()), Mutex::new((0, Duration::ZERO)));
+        let next = || sheets.lock().unwrap_or_else(PoisonError::into_inner).next();
+        spread(&mut self.examiners[..threads], self.manner.limits, &|examiner| {
+            let (start, mut examined) = (Instant::now(), 0);
+            while let Some((nodes, sheet)) = next() {
+                task(examiner, unfolding, tree, nodes, sheet);
+                examined += nodes.len();
+                nodes.clear();
+            }
+            let mut busiest = busiest.lock().unwrap_or_else(PoisonError::into_inner);
+            *busiest = (examined, start.elapsed()).max(*busiest);
+        });
+        let (examined, time) = busiest.into_inner().unwrap_or_else(PoisonError::into_inner);
+        time / examined as u32
     }
 
     /// The sheet with the findings about the nodes of this cube.
