@@ -1,6 +1,7 @@
 //! Tells the formats apart, by how a file begins where that is unmistakable, and otherwise by its extension.
 //!
-//! Nothing further in counts, since a name or a comment may hold any text.
+//! Nothing further in counts, since a name or a comment may hold any text. The one exception is Tomte's dialect, which
+//! differs from UPPAAL's XML only in its labels.
 
 use quick_xml::events::Event;
 
@@ -13,6 +14,8 @@ pub(crate) enum Format {
     Uppaal,
     Yaml,
     Ralib,
+    Deq,
+    Tomte,
     Pa,
     Cfa,
     Foada,
@@ -46,9 +49,37 @@ fn of_xml(text: &str) -> Option<Format> {
         }
     };
     match root.local_name().as_ref() {
+        "nta" | "project" if calls_events(&mut reader) => Some(Format::Tomte),
         "nta" | "project" => Some(Format::Uppaal),
         "register-automaton" => Some(Format::Ralib),
+        "dra" => Some(Format::Deq),
         _ => None,
+    }
+}
+
+/// Whether the first synchronisation is a call such as `ITry(p)`, which UPPAAL itself does not allow.
+fn calls_events(reader: &mut quick_xml::Reader<&[u8]>) -> bool {
+    let mut is_in_label = false;
+    loop {
+        let label = match reader.read_event() {
+            Ok(Event::Eof) | Err(_) => return false,
+            Ok(Event::Start(tag)) => {
+                let kind = tag.try_get_attribute("kind").ok().flatten();
+                is_in_label = kind.is_some_and(|kind| kind.value.trim() == "synchronisation");
+                continue;
+            }
+            Ok(Event::End(_)) => {
+                is_in_label = false;
+                continue;
+            }
+            Ok(Event::Text(text)) if is_in_label => text.into_inner(),
+            Ok(Event::CData(text)) if is_in_label => text.into_inner(),
+            Ok(_) => continue,
+        };
+        let name = first_word(&label);
+        if !name.is_empty() {
+            return name.starts_with(['I', 'O']) && label.trim_start()[name.len()..].trim_start().starts_with('(');
+        }
     }
 }
 
@@ -91,7 +122,8 @@ impl Format {
     fn description(self) -> (&'static str, &'static str) {
         match self {
             Format::Uppaal => ("an UPPAAL model", "uppaal"),
-            Format::Yaml | Format::Ralib => ("a register automaton", "register"),
+            Format::Yaml | Format::Ralib | Format::Deq => ("a register automaton", "register"),
+            Format::Tomte => ("a register automaton in Tomte's dialect", "register"),
             Format::Pa => ("a predicate automaton", "pa"),
             Format::Cfa => ("a control-flow graph", "pa"),
             Format::Foada | Format::Ada => ("an alternating data automaton", "foada"),

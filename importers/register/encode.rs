@@ -1,6 +1,7 @@
 //! Registers become arguments, each with a Boolean beside it if it can be empty. One automaton gets a predicate for each
 //! state. A network gets one predicate, with the states of its components as further arguments.
 
+use super::freshness::{Freshness, History, Inputs};
 use super::model::{Comparison, Component, Guard, Initial, Operand, RegisterAutomaton, Sum, Transition};
 use crate::automaton::{Automaton, EventId};
 use crate::ids::unused_name;
@@ -29,7 +30,7 @@ struct Encoder<'a> {
 /// The values of the operands.
 struct Scope<'a> {
     registers: &'a [Slot],
-    parameters: &'a [Term],
+    inputs: &'a Inputs,
     guesses: &'a [Term],
     sort: Sort,
 }
@@ -37,11 +38,8 @@ struct Scope<'a> {
 impl Scope<'_> {
     fn slot(&self, sum: Option<&Sum>) -> Slot {
         let Some(sum) = sum else { return Slot { is_set: Term::bool(false), value: Term::number(0, self.sort) } };
-        if let [(factor, only)] = &sum.parts[..]
-            && factor.is_one()
-            && sum.constant.is_zero()
-        {
-            return self.operand(only);
+        if let Some(only) = sum.as_operand() {
+            return self.operand(&only);
         }
         let (mut all_set, mut parts) = (Term::bool(true), vec![Term::number(sum.constant.clone(), self.sort)]);
         for (factor, operand) in &sum.parts {
@@ -54,7 +52,7 @@ impl Scope<'_> {
 
     fn operand(&self, operand: &Operand) -> Slot {
         match *operand {
-            Operand::Parameter(at) => Slot { is_set: Term::bool(true), value: self.parameters[at].clone() },
+            Operand::Parameter(at) => Slot { is_set: Term::bool(true), value: self.inputs.all[at].clone() },
             Operand::Guess(at) => Slot { is_set: Term::bool(true), value: self.guesses[at].clone() },
             Operand::Register(at) => self.registers[at].clone(),
         }
@@ -67,6 +65,7 @@ impl Scope<'_> {
                 Term::junction(*conjunctive, parts.iter().map(|part| self.formula(part)))
             }
             Guard::IsEmpty(sum) => self.slot(Some(sum)).is_set.not(),
+            Guard::Fresh(at) => self.inputs.is_fresh[*at].clone().expect("each such guard has its flag"),
             Guard::Compare(left, comparison, right) => {
                 let (left, right) = (self.slot(Some(left)), self.slot(Some(right)));
                 let holds = match comparison {
@@ -80,12 +79,14 @@ impl Scope<'_> {
     }
 }
 
-pub(super) fn encode(source: &RegisterAutomaton, sort: Sort) -> Automaton {
+pub(super) fn encode(source: &RegisterAutomaton, sort: Sort, freshness: &Freshness, history: History) -> Automaton {
     let encoder = Encoder { source, sort, can_be_empty: can_be_empty(source) };
     let (mut automaton, parameters) = (Automaton::default(), encoder.parameters());
+    let mut inputs = Vec::new();
     for (name, event) in &source.events {
-        automaton
-            .add_event(name, event.parameters.iter().map(|name| Term::variable(name, Role::Input, sort)).collect());
+        let own = freshness.inputs(name, &event.parameters, history);
+        automaton.add_event(name, own.all.clone());
+        inputs.push(own);
     }
     automaton.initial = encoder.initial();
     if let [only] = &source.components[..] {
@@ -95,7 +96,7 @@ pub(super) fn encode(source: &RegisterAutomaton, sort: Sort) -> Automaton {
         for transition in &only.transitions {
             let event = EventId::new(transition.event);
             let frame = Frame { states: vec![Term::int(transition.from as i64)], ..parameters.clone() };
-            let body = encoder.step(&frame, &automaton.events[event].inputs, &[(0, vec![transition])]);
+            let body = encoder.step(&frame, &inputs[transition.event], &[(0, vec![transition])]);
             automaton.add_rule(PredicateId::new(transition.from), event, body, Some(&only.describe(transition)));
         }
         return automaton;
@@ -109,17 +110,17 @@ pub(super) fn encode(source: &RegisterAutomaton, sort: Sort) -> Automaton {
         }
     }
     for (event, participants) in automaton.event_ids().zip(&participants) {
-        let inputs = automaton.events[event].inputs.clone();
+        let inputs = &inputs[event.index()];
         match &participants[..] {
             [] => {}
             [(number, transitions)] => {
                 for transition in transitions {
                     let comment = source.components[*number].describe(transition);
-                    let body = encoder.step(&parameters, &inputs, &[(*number, vec![transition])]);
+                    let body = encoder.step(&parameters, inputs, &[(*number, vec![transition])]);
                     automaton.add_rule(network, event, body, Some(&comment));
                 }
             }
-            _ => automaton.add_rule(network, event, encoder.step(&parameters, &inputs, participants), None),
+            _ => automaton.add_rule(network, event, encoder.step(&parameters, inputs, participants), None),
         }
     }
     let states = source.components.iter().zip(&parameters.states);
@@ -200,8 +201,9 @@ impl Encoder<'_> {
             }
         };
         let registers: Vec<Slot> = self.source.registers.iter().map(slot).collect();
-        let assumed = Scope { registers: &registers, parameters: &[], guesses: &[], sort: self.sort }
-            .formula(&self.source.assumption);
+        let inputs = &Inputs { all: Vec::new(), is_fresh: Vec::new() };
+        let assumed =
+            Scope { registers: &registers, inputs, guesses: &[], sort: self.sort }.formula(&self.source.assumption);
         let start = |states| self.atom(&Frame { states, registers: registers.clone() });
         let starts = match &self.source.components[..] {
             [only] => Term::any(only.initial.iter().map(|&state| start(vec![Term::int(state as i64)]))),
@@ -212,7 +214,7 @@ impl Encoder<'_> {
     }
 
     /// Each participant takes one of its listed transitions. Two that assign the same register must agree.
-    fn step(&self, frame: &Frame, parameters: &[Term], participants: &[(usize, Vec<&Transition>)]) -> Term {
+    fn step(&self, frame: &Frame, inputs: &Inputs, participants: &[(usize, Vec<&Transition>)]) -> Term {
         let (mut next, mut layers, mut all_guesses) = (frame.clone(), Vec::new(), Vec::new());
         let mut writes: Vec<Vec<(usize, Term, Slot)>> = vec![Vec::new(); frame.registers.len()];
         for (number, transitions) in participants {
@@ -223,7 +225,7 @@ impl Encoder<'_> {
             let mut ways = Vec::new();
             for (at, transition) in transitions.iter().enumerate() {
                 let guesses: Vec<Term> = (0..transition.guesses).map(|_| Term::fresh("guess", self.sort)).collect();
-                let scope = Scope { registers: &frame.registers, parameters, guesses: &guesses, sort: self.sort };
+                let scope = Scope { registers: &frame.registers, inputs, guesses: &guesses, sort: self.sort };
                 let is_chosen =
                     frame.states[*number].equals(&Term::int(transition.from as i64)).and(&choice.is(rivals(at)));
                 ways.push(is_chosen.and(&scope.formula(&transition.guard)));

@@ -1,6 +1,6 @@
-//! Parses the guards and expressions of both formats.
+//! Parses the guards and expressions of YAML and of RALib's XML.
 
-use super::model::{Comparison, Guard, Sum};
+use super::model::{Comparison, Guard, Operand, Sum};
 use super::numeral;
 use crate::ids::OrderedMap;
 use crate::importers::xml::Text;
@@ -17,6 +17,8 @@ pub(super) struct Vocabulary {
     pub(super) names: OrderedMap<String, Sum>,
     /// None allows equality only.
     pub(super) sort: Option<Sort>,
+    /// Whether it has `fresh(v)`.
+    pub(super) has_fresh: bool,
 }
 
 enum Node {
@@ -84,11 +86,6 @@ fn number(node: Node, span: Span) -> Result<Sum> {
         Node::Truth(_) => bail!(span, "expected a value, found a condition"),
         Node::Null => bail!(span, "`null` can only be assigned, or compared with `==` and `!=`"),
     }
-}
-
-fn scaled(sum: Sum, factor: &Rational) -> Sum {
-    let parts = sum.parts.into_iter().map(|(own, operand)| (own * factor, operand)).collect();
-    Sum { parts, constant: sum.constant * factor }
 }
 
 impl<'a> Parser<'a> {
@@ -189,10 +186,8 @@ impl<'a> Parser<'a> {
         while let Some(token @ (operator, span)) = self.eat(&["+", "-"]) {
             self.needs_arithmetic(token)?;
             let sign = if operator == "+" { Rational::ONE } else { Rational::NEG_ONE };
-            let (mut sum, other) = (number(left, span)?, scaled(number(self.product()?, span)?, &sign));
-            sum.parts.extend(other.parts);
-            sum.constant += other.constant;
-            left = Node::Number(sum);
+            let (sum, other) = (number(left, span)?, number(self.product()?, span)?);
+            left = Node::Number(sum.plus(other.scaled(&sign)));
         }
         Ok(left)
     }
@@ -202,8 +197,16 @@ impl<'a> Parser<'a> {
         let Some(token @ (_, span)) = self.eat(&["*"]) else { return Ok(left) };
         self.needs_arithmetic(token)?;
         match (number(left, span)?, number(self.nested(Self::product)?, span)?) {
-            (factor, sum) | (sum, factor) if factor.parts.is_empty() => Ok(Node::Number(scaled(sum, &factor.constant))),
+            (factor, sum) | (sum, factor) if factor.parts.is_empty() => Ok(Node::Number(sum.scaled(&factor.constant))),
             _ => bail!(span, "arithmetic must be linear: one side of `*` must be a constant"),
+        }
+    }
+
+    /// After the word `fresh`, which is at `span`.
+    fn fresh(&mut self, span: Span) -> Result<Guard> {
+        match number(self.factor()?, span)?.as_operand() {
+            Some(Operand::Parameter(at)) => Ok(Guard::Fresh(at)),
+            _ => bail!(span, "`fresh` takes one parameter of the event"),
         }
     }
 
@@ -221,8 +224,9 @@ impl<'a> Parser<'a> {
                 if !inner.parts.is_empty() {
                     self.needs_arithmetic(token)?;
                 }
-                Node::Number(scaled(inner, &Rational::NEG_ONE))
+                Node::Number(inner.scaled(&Rational::NEG_ONE))
             }
+            "fresh" if self.vocabulary.has_fresh && self.peek().0 == "(" => Node::Truth(self.fresh(span)?),
             _ if self.vocabulary.names.contains_key(text) => Node::Number(self.vocabulary.names[text].clone()),
             "+" => Node::Number(number(self.nested(Self::factor)?, span)?),
             "true" | "True" | "TRUE" => Node::Truth(Guard::all(Vec::new())),

@@ -1,17 +1,21 @@
-//! Register automata and networks of them, in YAML or in RALib's XML.
+//! Register automata and networks of them, in YAML or in the XML of RALib, DEQ or Tomte.
 
+mod deq;
 mod encode;
+mod freshness;
 mod guard;
 mod interpret;
 mod model;
 mod numeral;
 mod ralib;
+mod tomte;
 mod yaml;
 mod yaml_file;
 mod yaml_tree;
 
 use std::sync::Arc;
 
+use self::freshness::{Freshness, History};
 use self::interpret::{Expected, Interpreter};
 use self::model::{Component, Event, RegisterAutomaton};
 use super::format::Format;
@@ -32,8 +36,10 @@ struct Files {
 /// With its warnings.
 fn read(source: &Source) -> Result<(RegisterAutomaton, Vec<Diagnostic>)> {
     let mut warnings = Vec::new();
-    let automaton = match Format::among(&[Format::Yaml, Format::Ralib], source)? {
+    let automaton = match Format::among(&[Format::Yaml, Format::Ralib, Format::Deq, Format::Tomte], source)? {
         Format::Ralib => ralib::read(source, &mut warnings),
+        Format::Deq => deq::read(source),
+        Format::Tomte => tomte::read(source, &mut warnings),
         _ => yaml::read(source, &mut warnings),
     };
     let warnings = warnings.into_iter().map(|warning| warning.in_source(source)).collect();
@@ -72,9 +78,14 @@ fn import_rejecting(model: &Source, specification: Option<&Source>, rejecting: O
         return Err(Diagnostic::new("the specification lists none of the network's events, so it would see nothing")
             .in_source(&files.model.source));
     }
-    let model = encode::encode(&files.model, sort);
-    let specification = files.specification.as_ref().map(|automaton| encode::encode(automaton, sort));
-    let encoded = Encoded { hidden: hidden.into_iter().collect(), ..Encoded::new(model, specification, files) };
+    let freshness = Freshness::new(&files.model, files.specification.as_ref(), &hidden, sort);
+    let encode = |automaton, history| encode::encode(automaton, sort, &freshness, history);
+    let model = encode(&files.model, History::Whole);
+    let specification = files.specification.as_ref().map(|own| encode(own, freshness.specifications_history()));
+    let mut encoded = Encoded { hidden: hidden.into_iter().collect(), ..Encoded::new(model, specification, files) };
+    if freshness.is_needed() {
+        encoded.restriction = Some(Box::new(move |automaton| Ok(freshness.monitored(automaton))));
+    }
     Ok(Import { doubts: vec![doubts], ..Import::words(encoded, warnings, visibility) })
 }
 
@@ -147,6 +158,8 @@ impl Narrator for Files {
         for action in &mut word.actions {
             if let Some(event) = self.both().find_map(|automaton| automaton.events.get(&action.event)) {
                 action.event = event.spelling.clone();
+                // The rest are the flags for `fresh`.
+                action.data.truncate(event.parameters.len());
             }
         }
         word

@@ -1,4 +1,4 @@
-//! A register automaton, or a network of them, as both formats describe it.
+//! A register automaton, or a network of them, as all formats describe it.
 
 use crate::ids::{OrderedMap, OrderedSet};
 use crate::importers::misspellings::Name;
@@ -32,6 +32,8 @@ pub(super) enum Guard {
     /// False if either side is empty.
     Compare(Sum, Comparison, Sum),
     IsEmpty(Sum),
+    /// No earlier letter that the automaton has seen has carried the value of this parameter.
+    Fresh(usize),
     Not(Box<Guard>),
     Junction {
         conjunctive: bool,
@@ -95,6 +97,20 @@ pub(super) struct RegisterAutomaton {
 }
 
 impl RegisterAutomaton {
+    /// Without events, registers or components so far.
+    pub(super) fn new(source: &Source, sort: Option<Sort>) -> RegisterAutomaton {
+        RegisterAutomaton {
+            source: source.clone(),
+            sort,
+            events: OrderedMap::default(),
+            is_anonymous: false,
+            registers: OrderedMap::default(),
+            assumption: Guard::all(Vec::new()),
+            components: Vec::new(),
+            is_network: false,
+        }
+    }
+
     pub(super) fn event_names(&self) -> Vec<Name<'_>> {
         self.events.values().map(|event| (&*event.spelling, (!self.is_anonymous).then_some(event.span))).collect()
     }
@@ -126,6 +142,30 @@ impl Sum {
         Sum { parts: Vec::new(), constant }
     }
 
+    /// The operand, if it is nothing more.
+    pub(super) fn as_operand(&self) -> Option<Operand> {
+        match &self.parts[..] {
+            [(factor, only)] if factor.is_one() && self.constant.is_zero() => Some(*only),
+            _ => None,
+        }
+    }
+
+    pub(super) fn scaled(self, factor: &Rational) -> Sum {
+        let parts = self.parts.into_iter().map(|(own, operand)| (own * factor, operand)).collect();
+        Sum { parts, constant: self.constant * factor }
+    }
+
+    /// Each operand occurs once in the result. One whose factors cancel stays, since it may be empty.
+    pub(super) fn plus(mut self, other: Sum) -> Sum {
+        for (factor, operand) in other.parts {
+            match self.parts.iter_mut().find(|(_, own)| *own == operand) {
+                Some((own, _)) => *own += factor,
+                None => self.parts.push((factor, operand)),
+            }
+        }
+        Sum { parts: self.parts, constant: self.constant + other.constant }
+    }
+
     pub(super) fn equals(&self, other: &Sum) -> Guard {
         Guard::Compare(self.clone(), Comparison::Eq, other.clone())
     }
@@ -139,9 +179,30 @@ impl Guard {
     pub(super) fn all(parts: Vec<Guard>) -> Guard {
         Guard::Junction { conjunctive: true, parts }
     }
+
+    /// Those of which it asks whether they are fresh.
+    pub(super) fn fresh_parameters(&self) -> Vec<usize> {
+        match self {
+            Guard::Fresh(parameter) => vec![*parameter],
+            Guard::Not(inner) => inner.fresh_parameters(),
+            Guard::Junction { parts, .. } => parts.iter().flat_map(Guard::fresh_parameters).collect(),
+            Guard::Compare(..) | Guard::IsEmpty(_) => Vec::new(),
+        }
+    }
 }
 
 impl Component {
+    /// The only one of an automaton with so many events, in a format whose states all accept.
+    pub(super) fn accepting_all(
+        states: OrderedSet<String>,
+        initial: usize,
+        events: usize,
+        transitions: Vec<Transition>,
+    ) -> Component {
+        let (accepting, events) = (vec![true; states.len()], (0..events).collect());
+        Component { name: String::new(), states, initial: vec![initial], accepting, events, transitions }
+    }
+
     pub(super) fn title(&self) -> String {
         if self.name.is_empty() { "automaton".into() } else { self.name.clone() }
     }

@@ -34,19 +34,14 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Re
         }
     };
     let automaton = RegisterAutomaton {
-        source: source.clone(),
-        sort,
-        events: OrderedMap::default(),
         is_anonymous: alphabet.is_none(),
-        registers: OrderedMap::default(),
-        assumption: Guard::all(Vec::new()),
-        components: Vec::new(),
         is_network: components.is_some(),
+        ..RegisterAutomaton::new(source, sort)
     };
     let mut reader = Reader {
         text,
         automaton,
-        vocabulary: Vocabulary { names: OrderedMap::default(), sort },
+        vocabulary: Vocabulary { names: OrderedMap::default(), sort, has_fresh: true },
         by_event: Vec::new(),
         reassign: Map::default(),
         warnings,

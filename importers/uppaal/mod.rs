@@ -17,6 +17,7 @@ mod tell;
 
 pub(crate) use self::ask::{converse, diff, inclusion, inclusion_for_any, queries, queries_for_any};
 pub(crate) use self::interpret::OVERFLOW;
+pub(super) use self::read::tomte;
 
 /// What to do about a step that puts a value out of range, uses a bad index or divides by zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]

@@ -33,10 +33,8 @@ pub(super) fn instantiated(formula: &Term, terms: &[Term], limits: &Limits) -> R
     Ok(Term::junction(conjunctive, parts.collect::<Result<Vec<_>, _>>()?))
 }
 
-/// With each universal quantifier demanded only of the integers that the formula names.
+/// With each universal quantifier demanded only of the numbers that the formula names.
 pub(super) fn for_named(formula: &Term, limits: &Limits) -> Result<Term, Stop> {
     let formula = opened(formula);
-    let mut named = formula.free_variables();
-    named.retain(|variable| variable.sort() == Sort::Int);
-    instantiated(&formula, &named, limits)
+    instantiated(&formula, &formula.free_variables(), limits)
 }

@@ -146,7 +146,7 @@ impl Problem {
         Ok(Problem { files: vec![model.name().into()], ..Problem::ask(|| import(model, queries, options))? })
     }
 
-    /// Imports register automata in YAML or in RALib's XML.
+    /// Imports register automata in YAML, or in the XML of RALib, DEQ or Tomte.
     pub fn register(model: &Source, specification: Option<&Source>) -> Result<Problem> {
         let problem = Problem::ask(|| register::import(model, specification))?;
         Ok(problem.reversible(model, specification, |first, second| register::import(second, Some(first))))

@@ -4,6 +4,7 @@
 //! `PROPTEST_CASES` and `PROPTEST_RNG_SEED` give a longer or another run.
 
 mod code;
+mod deq;
 mod duet;
 mod edits;
 mod expressions;
@@ -22,6 +23,7 @@ mod stopwatches;
 mod symmetric;
 mod timed;
 mod timed_foada;
+mod tomte;
 
 use std::time::Duration;
 

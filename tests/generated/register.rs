@@ -1,4 +1,4 @@
-//! Register automata and networks, with empty registers, guesses and order.
+//! Register automata and networks, with empty registers, guesses, order and fresh values.
 
 use std::cell::Cell;
 use std::time::Duration;
@@ -9,8 +9,8 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use serde_json::{Value, json};
 
-use super::{agreed_verdict, config, has_word, search_by_brute_force, sizes};
-use crate::support::converted;
+use super::{Sizes, agreed_verdict, config, has_word, search_by_brute_force, sizes};
+use crate::support::{check_with, converted, settings};
 
 /// A text with the names `v` and `w` for parameters, and whether it needs arithmetic.
 type Piece = (&'static str, bool);
@@ -32,6 +32,19 @@ const GUARDS: &[Piece] = &[
     ("!(s <= v)", true),
     ("2 * r == v + s", true),
     ("-r + v * 3 > 0 || r - s == null", true),
+];
+const FRESH_GUARDS: &[Piece] = &[
+    ("true", false),
+    ("fresh(v)", false),
+    ("fresh(v)", false),
+    ("!fresh(v)", false),
+    ("fresh(w) && !fresh(v)", false),
+    ("fresh(v) || v == r", false),
+    ("!fresh(v) && v != r && v != s", false),
+    ("v != r", false),
+    ("v == s", false),
+    ("fresh(w) && v > r", true),
+    ("v == s + 1", true),
 ];
 const SETS: &[Piece] = &[
     ("", false),
@@ -59,18 +72,23 @@ const STARTS: &[Piece] = &[
 ];
 /// A specification may lack the last.
 const EVENTS: &[(&str, &str)] = &[("a", "v"), ("b", "v, w"), ("c", "")];
+/// If that is hidden, the model and the specification disagree about what is fresh.
+const FRESH_EVENTS: &[(&str, &str)] = &[("a", "v"), ("b", "v, w"), ("c", "v")];
+
+type Events = &'static [(&'static str, &'static str)];
 
 fn piece(pieces: &[Piece], domain: &str) -> impl Strategy<Value = &'static str> + use<> {
     let fitting = pieces.iter().filter(|(_, has_arithmetic)| !has_arithmetic || domain != "equality");
     select(fitting.map(|(text, _)| *text).collect::<Vec<_>>())
 }
 
-fn component(domain: &str, size: usize, events: &'static [(&str, &str)]) -> impl Strategy<Value = String> + use<> {
-    let transition = (0..3, 0..3, select([&events[..2], events].concat()), piece(GUARDS, domain), piece(SETS, domain));
+fn component(domain: &str, size: usize, events: Events, guards: &[Piece]) -> impl Strategy<Value = String> + use<> {
+    let transition = (0..3, 0..3, select([&events[..2], events].concat()), piece(guards, domain), piece(SETS, domain));
     let transition = transition.prop_map(|(from, to, (event, parameters), guard, set)| {
         // The constant stands in for a parameter that the event lacks.
         let fitted = |text: &str| text.replace(|name| "vw".contains(name) && !parameters.contains(name), "K");
-        format!("{{from: {from}, to: {to}, event: {event}, guard: \"{}\", set: {{{}}}}}", fitted(guard), fitted(set))
+        let (guard, set) = (fitted(guard).replace("fresh(K)", "true"), fitted(set));
+        format!("{{from: {from}, to: {to}, event: {event}, guard: \"{guard}\", set: {{{set}}}}}")
     });
     let initial = prop_oneof![10 => Just("0"), 5 => select(&["[0, 1]", "[2, 0, 1]"][..]), 1 => Just("[]")];
     let accepting = select(&["null", "[0, 1, 2]", "[0, 1]", "[2]"][..]);
@@ -80,8 +98,8 @@ fn component(domain: &str, size: usize, events: &'static [(&str, &str)]) -> impl
     })
 }
 
-fn file(domain: &'static str, size: usize, events: &'static [(&str, &str)]) -> impl Strategy<Value = String> {
-    let parts = (vec(component(domain, size, events), 1..3), piece(STARTS, domain), select(&["", "", "a"][..]));
+fn file(domain: &'static str, size: usize, events: Events, guards: &[Piece]) -> impl Strategy<Value = String> + use<> {
+    let parts = (vec(component(domain, size, events, guards), 1..3), piece(STARTS, domain), select(&["", "", "a"][..]));
     parts.prop_map(move |(components, start, known)| {
         let body = match &components[..] {
             [first, second] => format!("components: {{p: {{{first}}}, q: {{events: [{known}], {second}}}}}"),
@@ -95,10 +113,41 @@ fn file(domain: &'static str, size: usize, events: &'static [(&str, &str)]) -> i
 }
 
 /// A model, and mostly a specification.
-fn files() -> impl Strategy<Value = (String, Option<String>)> {
-    (select(&["equality", "int", "real"][..]), 2..4usize).prop_flat_map(|(domain, known)| {
-        (file(domain, 2, EVENTS), prop::option::weighted(0.85, file(domain, 5, &EVENTS[..known])))
+fn files(events: Events, guards: &'static [Piece]) -> impl Strategy<Value = (String, Option<String>)> {
+    (select(&["equality", "int", "real"][..]), 2..4usize).prop_flat_map(move |(domain, known)| {
+        (file(domain, 2, events, guards), prop::option::weighted(0.85, file(domain, 5, &events[..known], guards)))
     })
+}
+
+/// Each state has a transition for a guard on each event, and mostly one for its negation.
+fn deterministic() -> impl Strategy<Value = String> {
+    let sets = || select(&["", "r: v", "s: v", "r: v, s: r", "r: s, s: r", "s: null"][..]);
+    let leaving = [(0, "a"), (0, "b"), (1, "a"), (1, "b")].map(|(from, event)| {
+        let ways = [(0..2, sets()), (0..2, sets())];
+        (piece(FRESH_GUARDS, "equality"), ways, prop::bool::weighted(0.8)).prop_map(
+            move |(guard, ways, is_complete)| {
+                let guard = if event == "a" { guard.replace('w', "v") } else { guard.to_string() };
+                let guards = [guard.clone(), if is_complete { format!("!({guard})") } else { "false".into() }];
+                let transition = |(guard, (to, set))| {
+                    format!("- {{from: {from}, to: {to}, event: {event}, guard: \"{guard}\", set: {{{set}}}}}\n")
+                };
+                guards.into_iter().zip(ways).map(transition).collect::<String>()
+            },
+        )
+    });
+    let head = "alphabet: {a: [v], b: [v, w]}\nregisters: {r: null, s: null}\nstates: [0, 1]\ninitial: 0";
+    leaving.prop_map(move |leaving| format!("{head}\ntransitions:\n{}", leaving.concat()))
+}
+
+fn import(model: &str, specification: Option<&str>) -> Problem {
+    let specification = specification.map(|text| Source::new("specification.yaml", text));
+    Problem::register(&Source::new("model.yaml", model), specification.as_ref()).unwrap()
+}
+
+/// Those with one value for each of the events, and a few of `b`.
+fn letters(events: &[&str]) -> Vec<Value> {
+    let single = events.iter().flat_map(|event| [0, 1, 2].map(|v| json!({"event": event, "data": {"v": v}})));
+    single.chain([(0, 1), (2, 2)].map(|(v, w)| json!({"event": "b", "data": {"v": v, "w": w}}))).collect()
 }
 
 /// In the form of Kaminski and Francez, whose event has no name unless the other file gives it one.
@@ -118,8 +167,7 @@ fn compare_with_brute_force(model: &str, specification: Option<&str>, methods: &
     // Guesses become quantifiers, and it can take minutes to eliminate those of one word.
     let has_guess = model.contains("any") || specification.is_some_and(|text| text.contains("any"));
     let timeout = has_guess.then_some(Duration::from_secs(1));
-    let specification = specification.map(|text| Source::new("specification.yaml", text));
-    let problem = Problem::register(&Source::new("model.yaml", model), specification.as_ref()).unwrap();
+    let problem = import(model, specification);
     let (verdict, encoding) = (agreed_verdict(&problem, methods), converted(&problem));
     let is_too_slow = Cell::new(false);
     search_by_brute_force(&problem, verdict, 3, &|_| letters.to_vec(), &|word, is_counterexample| {
@@ -139,13 +187,34 @@ proptest! {
     #![proptest_config(config())]
 
     #[test]
-    fn inclusion_agrees_with_brute_force((model, specification) in files(), sizes in sizes()) {
+    fn inclusion_agrees_with_brute_force((model, specification) in files(EVENTS, GUARDS), sizes in sizes()) {
         sizes.apply();
         let methods = [(Engine::Auto, Domain::Auto), (Engine::Impact, Domain::Smt), (Engine::Antichain, Domain::Auto)];
-        let mut letters = vec![json!({"event": "c", "data": {}})];
-        letters.extend([0, 1, 2].map(|v| json!({"event": "a", "data": {"v": v}})));
-        letters.extend([(0, 1), (2, 2)].map(|(v, w)| json!({"event": "b", "data": {"v": v, "w": w}})));
+        let letters = [vec![json!({"event": "c", "data": {}})], letters(&["a"])].concat();
         compare_with_brute_force(&model, specification.as_deref(), &methods, &letters);
+    }
+
+    /// The encoding's words have flags, so they are not compared one by one. A wrong flag would lose a word that is
+    /// found here, or add one that does not replay.
+    #[test]
+    fn fresh_values_agree_with_brute_force((model, specification) in files(FRESH_EVENTS, FRESH_GUARDS), sizes in sizes()) {
+        sizes.apply();
+        let problem = import(&model, specification.as_deref());
+        let verdict = agreed_verdict(&problem, &[(Engine::Auto, Domain::Auto)]);
+        search_by_brute_force(&problem, verdict, 3, &|_| letters(&["a", "c"]), &|_, _| {});
+    }
+
+    #[test]
+    fn deterministic_files_with_fresh_values_get_an_answer([model, other] in [deterministic(), deterministic()], changed in 0..16usize) {
+        Sizes::default().apply();
+        // Two files that differ in one state and event are often included, or differ only late.
+        let mut lines: Vec<&str> = model.lines().collect();
+        let pair = 5 + changed % 4 * 2..7 + changed % 4 * 2;
+        lines[pair.clone()].copy_from_slice(&other.lines().collect::<Vec<_>>()[pair]);
+        let problem = import(&model, Some(&if changed < 12 { lines.join("\n") } else { other.clone() }));
+        let verdict = check_with(&problem, &settings(Engine::Impact, Domain::Equality)).verdict();
+        prop_assert!(matches!(verdict, Verdict::Holds | Verdict::Violated), "{verdict}");
+        search_by_brute_force(&problem, Some(verdict), 3, &|_| letters(&["a"]), &|_, _| {});
     }
 
     #[test]

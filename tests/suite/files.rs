@@ -18,6 +18,8 @@ fn every_format_reads_the_same_in_every_encoding() {
     let samples = [
         ("uppaal/sender.xml", "<!-- café -->"),
         ("register/sessions.xml", "<!-- café -->"),
+        ("register/ids-deq.xml", "<!-- café -->"),
+        ("register/door-tomte.xml", "<!-- café -->"),
         ("register/sessions.yaml", "# café"),
         ("duet/pile-shrinks.pa", "(* café *)"),
         ("duet/workers.cfa", "(* café *)"),
@@ -83,6 +85,8 @@ fn no_prefix_of_a_sample_causes_a_panic() {
     for name in [
         "uppaal/fischer.xml",
         "register/sessions.xml",
+        "register/ids-deq.xml",
+        "register/door-tomte.xml",
         "register/relay.yaml",
         "duet/pile-shrinks.pa",
         "foada/seesaw.ada",
@@ -112,6 +116,8 @@ fn only_the_beginning_of_a_file_tells_its_format() {
     let samples = [
         ("uppaal/kettle.xta", uppaal, format!("/*{decoys}*/")),
         ("register/sessions.xml", register, format!("<!--{decoys}-->")),
+        ("register/ids-deq.xml", register, format!("<!--{decoys}-->")),
+        ("register/door-tomte.xml", register, format!("<!--{decoys}-->")),
         ("register/sessions.yaml", register, by_line("#")),
         ("duet/pile-shrinks.pa", duet, format!("(*{decoys}*)")),
         ("duet/workers.cfa", duet, format!("(*{decoys}*)")),

@@ -3,6 +3,7 @@
 mod assumptions;
 mod certificates;
 mod command_line;
+mod dialects;
 mod duet;
 mod families;
 mod files;

@@ -65,9 +65,16 @@ fn difference(mut left: Linear, right: &Linear) -> Linear {
     left
 }
 
+/// The values of a letter, and those that the automaton has seen before it.
+#[derive(Clone, Copy)]
+struct Data<'a> {
+    values: &'a [Rational],
+    earlier: &'a OrderedSet<Rational>,
+}
+
 struct Scope<'a> {
     registers: &'a [Option<Linear>],
-    data: &'a [Rational],
+    data: Data<'a>,
     guess: &'a dyn Fn(usize) -> Linear,
 }
 
@@ -77,7 +84,7 @@ impl Scope<'_> {
         for (factor, operand) in &sum.parts {
             let value = match *operand {
                 Operand::Register(at) => self.registers[at].clone()?,
-                Operand::Parameter(at) => constant(&self.data[at]),
+                Operand::Parameter(at) => constant(&self.data.values[at]),
                 Operand::Guess(at) => (self.guess)(at),
             };
             total.add(&value, factor);
@@ -98,6 +105,7 @@ impl Scope<'_> {
                 return ways.into_iter().collect();
             }
             Guard::IsEmpty(sum) => self.value(sum).is_none(),
+            Guard::Fresh(at) => !self.data.earlier.contains(&self.data.values[*at]),
             Guard::Compare(left, comparison, right) => {
                 match self.value(left).zip(self.value(right)).map(|(a, b)| difference(a, &b)) {
                     None => false,
@@ -204,7 +212,8 @@ impl Interpreter<'_> {
             Initial::Any => Some(self.unknown(format!("initial {name}"))),
         };
         let registers: Vec<_> = self.automaton.registers.iter().map(start).collect();
-        let scope = Scope { registers: &registers, data: &[], guess: &|_| Linear::default() };
+        let data = Data { values: &[], earlier: &OrderedSet::default() };
+        let scope = Scope { registers: &registers, data, guess: &|_| Linear::default() };
         let cases = scope.satisfy(&self.automaton.assumption, true, vec![Vec::new()]);
         let initial = self.automaton.components.iter().map(|component| component.initial.iter().copied());
         let mut layer = Layer::default();
@@ -232,7 +241,7 @@ impl Interpreter<'_> {
         from: &Configuration,
         step: usize,
         event: usize,
-        data: &[Rational],
+        data: Data,
     ) -> Result<Vec<(Configuration, Taken)>, Stop> {
         let mut partial = vec![(from.clone(), Vec::new())];
         for number in self.automaton.components.iter().positions(|component| component.events.contains(&event)) {
@@ -275,13 +284,15 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn follow(&self, word: &[Expected]) -> Result<Run, Stop> {
-        let mut layers = vec![self.initial()?];
+        let (mut layers, mut earlier) = (vec![self.initial()?], OrderedSet::default());
         for (step, expected) in word.iter().enumerate() {
             let mut next = Layer::default();
             for (origin, from) in layers[step].keys().enumerate() {
                 let successors = match expected {
                     Expected::Unseen => vec![(from.clone(), Vec::new())],
-                    Expected::Step { event: Some(event), data, .. } => self.successors(from, step, *event, data)?,
+                    Expected::Step { event: Some(event), data, .. } => {
+                        self.successors(from, step, *event, Data { values: data, earlier: &earlier })?
+                    }
                     Expected::Step { event: None, .. } => Vec::new(),
                 };
                 for (to, moves) in successors {
@@ -292,6 +303,9 @@ impl Interpreter<'_> {
                 let headline = format!("It cannot follow step {}, {description}.", step + 1);
                 let reasons = first_few(layers[step].keys(), |from| self.explain(from, *event), MORE_RUNS);
                 return Ok(self.run(&layers, 0, Ending::Rejects(std::iter::once(headline).chain(reasons).collect())));
+            }
+            if let Expected::Step { data, .. } = expected {
+                earlier.extend(data.iter().cloned());
             }
             layers.push(next);
         }

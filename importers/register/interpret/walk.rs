@@ -1,6 +1,6 @@
 //! Looks for a counterexample on a random run of the model, which the specification follows along all of its runs.
 
-use super::{Configuration, Interpreter};
+use super::{Configuration, Data, Interpreter};
 use crate::ids::OrderedSet;
 use crate::importers::register::Files;
 use crate::importers::register::model::{Guard, Initial, RegisterAutomaton, Transition};
@@ -43,8 +43,14 @@ fn collect_constants(guard: &Guard, constants: &mut Vec<Rational>) {
         Guard::Not(inner) => collect_constants(inner, constants),
         Guard::Junction { parts, .. } => parts.iter().for_each(|part| collect_constants(part, constants)),
         Guard::Compare(left, _, right) => constants.extend([left.constant.clone(), right.constant.clone()]),
-        Guard::IsEmpty(_) => {}
+        Guard::IsEmpty(_) | Guard::Fresh(_) => {}
     }
+}
+
+/// A value that is not among the used ones, and mostly another for each parameter.
+fn unused(used: &OrderedSet<Rational>, parameter: usize) -> Rational {
+    let mut candidates = (used.len() + parameter + 1..).map(Rational::from);
+    candidates.find(|value| !used.contains(value)).expect("there is no last number")
 }
 
 /// The interpreter, with its work estimated and paid beforehand.
@@ -90,7 +96,7 @@ impl<'a> Metered<'a> {
         from: &Configuration,
         step: usize,
         event: usize,
-        data: &[Rational],
+        data: Data,
     ) -> Result<Vec<Configuration>, Stop> {
         let holds_unknowns = from.registers.iter().flatten().any(|value| value.as_constant().is_none());
         let mut added = 0;
@@ -118,11 +124,12 @@ impl<'a> Metered<'a> {
         let mut near: Vec<Rational> = from.registers.iter().flatten().map(|value| value.constant.clone()).collect();
         collect_constants(&transition.guard, &mut near);
         let unit = if self.sort == Sort::Real { Rational::ONE / Rational::from(2) } else { Rational::ONE };
-        let mut data = Vec::new();
-        for _ in &self.automaton.events[transition.event].parameters {
+        let (mut data, asked) = (Vec::new(), transition.guard.fresh_parameters());
+        for parameter in 0..self.automaton.events[transition.event].parameters.len() {
             let known = random.choice(&near).cloned().unwrap_or_default();
             let value = match random.u8(..8) {
-                0 => Rational::from(used.len() + data.len() + 1),
+                0 => unused(used, data.len()),
+                4.. if asked.contains(&parameter) && random.bool() => unused(used, data.len()),
                 1 => known + &unit,
                 2 => known - &unit,
                 3 if !used.is_empty() => used[random.usize(..used.len())].clone(),
@@ -147,7 +154,8 @@ impl<'a> Metered<'a> {
         for _ in 0..TRIES {
             let Some(transition) = random.choice(&leaving) else { break };
             let data = self.draw_data(from, transition, used, random);
-            if let Some(next) = random.choice(self.successors(from, step, transition.event, &data)?) {
+            let successors = self.successors(from, step, transition.event, Data { values: &data, earlier: used })?;
+            if let Some(next) = random.choice(successors) {
                 return Ok(Some((transition.event, data, next)));
             }
         }
@@ -161,7 +169,7 @@ impl Walks for Files {
         let (model, specification) = (metered(&self.model), self.specification.as_ref().map(metered));
         let Some(mut here) = random.choice(model.initial()?) else { return Ok(None) };
         let mut possible = specification.as_ref().map_or(Ok(Vec::new()), Metered::initial)?;
-        let (mut word, mut used) = (Word::default(), OrderedSet::default());
+        let (mut word, mut used, mut observed) = (Word::default(), OrderedSet::default(), OrderedSet::default());
         for step in 0..random_length(random) {
             let is_allowed =
                 specification.as_ref().is_some_and(|it| possible.iter().any(|end| end.is_accepting(it.automaton)));
@@ -174,11 +182,13 @@ impl Walks for Files {
             if let Some(specification) = specification.as_ref().filter(|_| !self.is_hidden(key)) {
                 let mut following = OrderedSet::default();
                 if let Some(theirs) = specification.automaton.events.get_index_of(key) {
+                    let data = Data { values: &data, earlier: &observed };
                     for from in &possible {
-                        following.extend(specification.successors(from, step, theirs, &data)?);
+                        following.extend(specification.successors(from, step, theirs, data)?);
                     }
                 }
                 possible = following.into_iter().collect();
+                observed.extend(data.iter().cloned());
             }
             let values = data.iter().map(|value| Term::number(value.clone(), self.sort));
             let named = event.parameters.iter().cloned().zip(values).collect();

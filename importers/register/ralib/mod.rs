@@ -7,7 +7,7 @@ use petgraph::graphmap::UnGraphMap;
 
 use self::sort::Demands;
 use super::guard::Vocabulary;
-use super::model::{Component, Event, Guard, Initial, Operand, RegisterAutomaton, Sum};
+use super::model::{Component, Event, Initial, Operand, RegisterAutomaton, Sum};
 use crate::ids::{Map, OrderedMap, OrderedSet};
 use crate::importers::xml::{self, Element};
 use crate::logic::Sort;
@@ -62,7 +62,8 @@ fn section<'a>(parent: &'a Element, name: &str, kind: &str) -> Result<&'a [Eleme
 pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<RegisterAutomaton> {
     let root = xml::parse(source.text())?;
     if root.name != "register-automaton" {
-        bail!(root.span, "expected a RALib automaton, whose root is <register-automaton>, found <{}>", root.name);
+        let error = Diagnostic::at(root.span, format!("expected a register automaton, found <{}>", root.name));
+        return Err(error.note("the root is <register-automaton> for RALib, <dra> for DEQ, and <nta> for Tomte"));
     }
     root.allow_only(&["alphabet", "constants", "globals", "locations", "transitions"])?;
     // Reals allow everything, so a reading with them shows what the file needs.
@@ -77,16 +78,7 @@ pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<Re
 
 impl<'a> Reader<'a> {
     fn read(source: &Source, root: &'a Element, sort: Sort) -> Result<Self> {
-        let automaton = RegisterAutomaton {
-            source: source.clone(),
-            sort: Some(sort),
-            events: OrderedMap::default(),
-            is_anonymous: false,
-            registers: OrderedMap::default(),
-            assumption: Guard::all(Vec::new()),
-            components: Vec::new(),
-            is_network: false,
-        };
+        let automaton = RegisterAutomaton::new(source, Some(sort));
         let (constants, registers, symbols, demands, warnings) = Default::default();
         let mut reader = Reader { automaton, constants, registers, symbols, demands, warnings };
         let alphabet = root.only("alphabet")?;
@@ -105,7 +97,7 @@ impl<'a> Reader<'a> {
     fn declare(&mut self, declaration: &'a Element) -> Result<()> {
         declaration.allow_only(&[])?;
         let (name, type_name, text) = (declaration.required("name")?, type_name(declaration), &declaration.text);
-        let numbers = Vocabulary { names: OrderedMap::default(), sort: self.automaton.sort };
+        let numbers = Vocabulary { names: OrderedMap::default(), sort: self.automaton.sort, has_fresh: false };
         let number = numbers.literal(&text.content, text.whole_span())?;
         self.demands.note_number(&number, type_name, declaration.span);
         let earlier = if declaration.name == "constant" {
@@ -195,14 +187,7 @@ impl<'a> Reader<'a> {
             let direction = self.direction(transition, turns.get(&from).copied())?;
             read.push(self.transition(transition, from, to, direction)?);
         }
-        Ok(Component {
-            name: String::new(),
-            accepting: vec![true; states.len()],
-            events: (0..self.automaton.events.len()).collect(),
-            transitions: read,
-            states,
-            initial: vec![initial],
-        })
+        Ok(Component::accepting_all(states, initial, self.automaton.events.len(), read))
     }
 
     /// The directions that a transition's symbol can have.

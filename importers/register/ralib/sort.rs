@@ -22,11 +22,7 @@ fn is_int(type_name: &str) -> bool {
 
 /// Whether it is one operand or one whole number, which any domain has.
 fn is_plain(sum: &Sum) -> bool {
-    match &sum.parts[..] {
-        [] => sum.constant.is_int(),
-        [(factor, _)] => *factor == Rational::ONE && sum.constant.is_zero(),
-        _ => false,
-    }
+    sum.as_operand().is_some() || sum.parts.is_empty() && sum.constant.is_int()
 }
 
 impl Demands {
@@ -39,6 +35,7 @@ impl Demands {
     pub(super) fn note_guard<'a>(&mut self, guard: &Guard, type_of: &impl Fn(Operand) -> &'a str, span: Span) {
         match guard {
             Guard::IsEmpty(sum) => self.note_guard(&sum.equals(sum), type_of, span),
+            Guard::Fresh(_) => {}
             Guard::Not(inner) => self.note_guard(inner, type_of, span),
             Guard::Junction { parts, .. } => parts.iter().for_each(|part| self.note_guard(part, type_of, span)),
             Guard::Compare(left, comparison, right) => {

@@ -8,6 +8,12 @@ use crate::importers::xml::{Element, Text};
 use crate::text::{Diagnostic, Result, Span, bail};
 
 const FRESH: &str = "__fresh__";
+const RELATIONS: [(&str, &str); 4] = [
+    ("[next]", "for the successor, write `b == a + 1`"),
+    ("[!next]", "for anything but the successor, write `b != a + 1`"),
+    ("[in_win]", "write the window out, as in `a + 1 < b && b <= a + 100`"),
+    ("[!in_win]", "write the window out, as in `b <= a + 1 || a + 100 < b`"),
+];
 
 type Names<'a> = OrderedMap<&'a str, Typed<'a>>;
 /// The `<assign>` elements, by their register's name.
@@ -44,6 +50,17 @@ impl<'a> Scope<'_, 'a> {
     }
 }
 
+/// Only a side branch of RALib has these.
+fn refuse_relations(guard: &Text) -> Result<()> {
+    for (relation, advice) in RELATIONS {
+        if let Some(at) = guard.content.find(relation) {
+            let message = format!("the relation `{relation}` is not supported");
+            return Err(Diagnostic::at(guard.span(at, at + relation.len()), message).note(advice));
+        }
+    }
+    Ok(())
+}
+
 impl<'a> Reader<'a> {
     pub(super) fn transition(
         &mut self,
@@ -57,6 +74,7 @@ impl<'a> Reader<'a> {
         let (mut conditions, mut shown) = (Vec::new(), Vec::new());
         if let Some(guard) = element.optional("guard")? {
             guard.allow_only(&[])?;
+            refuse_relations(&guard.text)?;
             let mut scope = Scope(vec![&self.constants, &self.registers]);
             scope.0.extend((direction == Direction::Input).then_some(&step.parameters));
             let mut vocabulary = self.vocabulary(&scope);
@@ -94,7 +112,7 @@ impl<'a> Reader<'a> {
         // The spelling of a negative constant is left to the parser, which may find a subtraction in it.
         let names = scope.0.iter().copied().flatten().filter(|(name, _)| !name.starts_with('-'));
         let names = names.map(|(name, typed)| (name.to_string(), typed.value.clone())).collect();
-        Vocabulary { names, sort: self.automaton.sort }
+        Vocabulary { names, sort: self.automaton.sort, has_fresh: false }
     }
 
     fn step(&self, element: &'a Element, direction: Direction) -> Result<Step<'a>> {

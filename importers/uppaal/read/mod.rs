@@ -7,6 +7,7 @@ mod queries;
 mod symbolic;
 mod syntax;
 mod templates;
+pub(in crate::importers) mod tomte;
 
 use self::document::Document;
 use self::elaborate::Elaborator;

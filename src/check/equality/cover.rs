@@ -1,5 +1,7 @@
 //! Covering by embedding: a state covers another if a one-to-one renaming puts its obligations among the other's.
 
+use std::cmp::Reverse;
+
 use smallvec::{SmallVec, smallvec};
 
 use super::facts::{Facts, Value};
@@ -47,7 +49,10 @@ impl Index {
 
 pub(super) fn embeds(facts: &Facts, coverer: &State, leaf: &State) -> bool {
     let mut embedding = Embedding { facts, coverer, leaf, images: smallvec![None; coverer.names as usize], steps: 0 };
-    let fits = coverer.names <= leaf.names && embedding.map_atoms(&coverer.atoms);
+    // An atom with many names leaves few choices for the others.
+    let mut atoms = coverer.atoms.clone();
+    atoms.sort_by_key(|&atom| Reverse(facts.args(atom).len()));
+    let fits = coverer.names <= leaf.names && embedding.map_atoms(&atoms);
     facts.limits.charge(1 + embedding.steps * (2 + leaf.atoms.len() / 2));
     fits
 }

@@ -71,8 +71,9 @@ const METHODS: &[Method] = {
         row("impact", "equality", 1, Entry::Sliced(equality::lazy), &[(Finite, OUTSIDER), (Equality, RIVAL)]),
         row("bisimulation", "equality", 30, Entry::Sliced(equality::bisimulation), &[(Finite, OUTSIDER), (Equality, RIVAL)]),
         row("impact", "guesses", 1, Entry::Whole(guesses::check), &[(Equality, OUTSIDER), (Processes, MAIN)]),
-        row("impact", "equality", 30, Entry::Whole(named::check), &[(Equality, Share::LATE_RIVAL)]),
+        row("impact", "equality", 30, Entry::Whole(named::over_equality), &[(Equality, Share::LATE_RIVAL)]),
         row("impact", "smt", 100, Entry::Whole(smt::impact), &[(Finite, OUTSIDER), (Equality, RIVAL), (Arithmetic, MAIN), (Processes, Share::BESIDE_GUESSES)]),
+        row("impact", "smt", 100, Entry::Whole(named::over_smt), &[(Processes, RIVAL)]),
         row("antichain", "smt", 100, Entry::Whole(smt::antichain), &[(Arithmetic, RIVAL), (Processes, OUTSIDER)]),
         row("mirror", "smt", 100, Entry::Whole(mirror::check), &[(Finite, RIVAL), (Equality, RIVAL), (Arithmetic, RIVAL), (Processes, OUTSIDER)]),
     ]

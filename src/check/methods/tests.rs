@@ -16,6 +16,8 @@ const WORK: Work = Work::of(3_000_000);
 
 const GUARDS: &[&str] =
     &["v == A", "v == B", "v == A || v == B || v == C", "v == A || v == B", "A == B", "v == 1", "C == null", "true"];
+const FRESH_GUARDS: &[&str] =
+    &["fresh(v)", "fresh(v) || v == A", "!fresh(v) && v != B", "v != A", "v != A && v != B", "true"];
 const SETS: &[&str] =
     &["", "A: v", "B: v", "C: v", "A: B, B: A", "A: B, B: C, C: A", "A: v, B: A", "C: null", "B: A", "A: 1", "B: any"];
 const RULES: &[&str] = &[
@@ -44,14 +46,14 @@ fn choices(random: &mut Rng) -> [Vec<usize>; 2] {
 }
 
 /// Each state has a transition for a guard on each event, and perhaps one for the negation or for any letter.
-fn registers(choices: &[usize], names: [&str; 3]) -> Source {
+fn registers(choices: &[usize], names: [&str; 3], domain: &str, guards: &[&str]) -> Source {
     let mut choices = choices.iter();
     let mut pick = |among: usize| choices.next().unwrap() % among;
     let is_deterministic = pick(4) > 0;
     let sets = &SETS[..SETS.len() - usize::from(is_deterministic)];
     let mut text = format!("accepting: {}\ntransitions:\n", ["[0, 1]", "[1]"][pick(2)]);
     for (from, event) in [(0, "a"), (0, "b"), (1, "a"), (1, "b")] {
-        let guard = GUARDS[pick(GUARDS.len())];
+        let guard = guards[pick(guards.len())];
         let other = [format!("!({guard})"), format!("!({guard})"), "false".into(), "true".into()];
         for guard in [guard, &other[pick(if is_deterministic { 3 } else { 4 })]] {
             let (to, set) = (pick(2), sets[pick(sets.len())]);
@@ -60,7 +62,7 @@ fn registers(choices: &[usize], names: [&str; 3]) -> Source {
     }
     let text = text.replace('A', names[0]).replace('B', names[1]).replace('C', names[2]);
     let head = "alphabet: {a: [v], b: [v]}\nregisters: {x: null, y: null, z: null}\nstates: [0, 1]\ninitial: 0\n";
-    Source::new("automaton.yaml", head.to_string() + &text)
+    Source::new("automaton.yaml", format!("domain: {domain}\n{head}{text}"))
 }
 
 fn predicates(choices: &[usize]) -> Source {
@@ -97,9 +99,9 @@ fn has_word(method: &'static Method, automaton: &Automaton, wants_invariant: boo
 }
 
 /// Those that end must agree. Each must prove a tenth of the problems, or the test would show little.
-fn compare(methods: Vec<&'static Method>, problem: impl Fn([Vec<usize>; 2]) -> Problem) {
+fn compare(methods: Vec<&'static Method>, cases: u64, problem: impl Fn([Vec<usize>; 2]) -> Problem) {
     let mut proofs = vec![0; methods.len()];
-    for seed in 0..cases() {
+    for seed in 0..cases {
         let mut random = Rng::with_seed(seed);
         let choices = choices(&mut random);
         let mut changes = Vec::new();
@@ -113,15 +115,27 @@ fn compare(methods: Vec<&'static Method>, problem: impl Fn([Vec<usize>; 2]) -> P
         assert!(!(answers.contains(&Some(true)) && answers.contains(&Some(false))), "seed {seed}: {answers:?}\n{text}");
         proofs.iter_mut().zip(answers).for_each(|(count, answer)| *count += u64::from(answer == Some(false)));
     }
-    assert!(proofs.iter().all(|&count| count > cases() / 10), "{proofs:?}");
+    assert!(proofs.iter().all(|&count| count > cases / 10), "{proofs:?}");
 }
 
 #[test]
 fn the_methods_agree_on_register_automata() {
     let is_for_equality = |method: &&Method| matches!(method.entry, Entry::Sliced(_)) || method.engine == "mirror";
-    compare(METHODS.iter().filter(is_for_equality).collect(), |[own, theirs]| {
+    compare(METHODS.iter().filter(is_for_equality).collect(), cases(), |[own, theirs]| {
         let names = if own[47] % 2 == 0 { ["x", "y", "z"] } else { ["z", "x", "y"] };
-        Problem::register(&registers(&own, ["x", "y", "z"]), Some(&registers(&theirs, names))).unwrap()
+        let model = registers(&own, ["x", "y", "z"], "equality", GUARDS);
+        Problem::register(&model, Some(&registers(&theirs, names, "equality", GUARDS))).unwrap()
+    });
+}
+
+/// With `domain: int` the encoding is that for arithmetic, but the files use none, and so the exact search takes them.
+#[test]
+fn proofs_for_named_values_agree_with_the_exact_search() {
+    let exact = METHODS.iter().find(|method| method.domain == "equality");
+    let named = METHODS.iter().find(|method| matches!(method.shares, [(Kind::Processes, _)]));
+    compare(vec![exact.unwrap(), named.unwrap()], cases() / 6, |choices| {
+        let [model, specification] = choices.map(|own| registers(&own, ["x", "y", "z"], "int", FRESH_GUARDS));
+        Problem::register(&model, Some(&specification)).unwrap()
     });
 }
 
@@ -131,7 +145,7 @@ fn the_methods_agree_on_predicate_automata() {
     let others = METHODS.iter().filter(|method| method.domain != "smt" || method.engine == "mirror");
     let others =
         others.filter(|method| matches!(method.entry, Entry::Whole(_)) && method.share_on(Kind::Equality).is_some());
-    compare(exact.into_iter().chain(others).collect(), |[own, theirs]| {
+    compare(exact.into_iter().chain(others).collect(), cases(), |[own, theirs]| {
         Problem::predicate_automata(&predicates(&own), Some(&predicates(&theirs)), None).unwrap()
     });
 }

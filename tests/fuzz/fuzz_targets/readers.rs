@@ -16,7 +16,7 @@ fn import(bytes: &[u8]) -> Result<Problem, Diagnostic> {
     match READER.as_str() {
         "uppaal" | "xta" => Problem::uppaal(&source, Some(&source), &options),
         "q" => Problem::uppaal_queries(&sample, &[source], &options),
-        "yaml" | "ralib" => Problem::register(&source, Some(&source)),
+        "yaml" | "ralib" | "deq" | "tomte" => Problem::register(&source, Some(&source)),
         "pa" | "cfa" => Problem::predicate_automata(&source, None, None),
         "foada" | "ada" => Problem::foada(&source, None),
         other => panic!("there is no reader `{other}`"),

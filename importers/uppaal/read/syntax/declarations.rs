@@ -11,40 +11,45 @@ impl Parser<'_> {
     pub(in crate::importers::uppaal::read) fn declarations(&mut self) -> Result<Vec<Declaration>> {
         let mut found = Vec::new();
         while !self.is_at_end() {
-            let token = self.peek(0);
-            match (token.text, self.peek(1).text) {
-                (";", _) => drop(self.advance()),
-                // These steer UPPAAL's memory use and its drawing.
-                ("progress" | "gantt", "{") => {
-                    while !self.is_at_end() && self.peek(0).text != "}" {
-                        self.advance();
-                    }
-                    self.expect("}")?;
-                }
-                ("before_update" | "after_update", "{") => bail!(token.span, "`{}` is not supported", token.text),
-                ("import", library) if library.starts_with('"') => {
-                    bail!(token.span, "external functions are not supported")
-                }
-                ("dynamic", _) if self.peek(2).text == "(" => {
-                    bail!(token.span, "dynamic templates and spawning are not supported")
-                }
-                ("process", _) if matches!(self.peek(2).text, "(" | "{") => {
-                    bail!(token.span, "a process cannot be declared inside another")
-                }
-                ("IO", _) if matches!(self.peek(2).text, "(" | "{") => {
-                    bail!(token.span, "`IO` declarations are not supported")
-                }
-                ("system", _) => {
-                    self.advance();
-                    found.push(Declaration::System(self.separated("<", |parser| parser.separated(",", Self::name))?));
-                    self.expect(";")?;
-                }
-                ("chan", "priority") => found.push(self.channel_priorities()?),
-                (_, "=" | ":=" | "(") if self.is_name(0) => found.push(self.instantiation()?),
-                _ => found.push(self.declaration()?),
-            }
+            found.extend(self.outer_declaration()?);
         }
         Ok(found)
+    }
+
+    /// One outside all functions. None if it means nothing.
+    pub(super) fn outer_declaration(&mut self) -> Result<Option<Declaration>> {
+        let token = self.peek(0);
+        match (token.text, self.peek(1).text) {
+            (";", _) => self.expect(";").map(|()| None),
+            // These steer UPPAAL's memory use and its drawing.
+            ("progress" | "gantt", "{") => {
+                while !self.is_at_end() && self.peek(0).text != "}" {
+                    self.advance();
+                }
+                self.expect("}").map(|()| None)
+            }
+            ("before_update" | "after_update", "{") => bail!(token.span, "`{}` is not supported", token.text),
+            ("import", library) if library.starts_with('"') => {
+                bail!(token.span, "external functions are not supported")
+            }
+            ("dynamic", _) if self.peek(2).text == "(" => {
+                bail!(token.span, "dynamic templates and spawning are not supported")
+            }
+            ("process", _) if matches!(self.peek(2).text, "(" | "{") => {
+                bail!(token.span, "a process cannot be declared inside another")
+            }
+            ("IO", _) if matches!(self.peek(2).text, "(" | "{") => {
+                bail!(token.span, "`IO` declarations are not supported")
+            }
+            ("system", _) => {
+                self.advance();
+                let ranks = self.separated("<", |parser| parser.separated(",", Self::name))?;
+                self.expect(";").map(|()| Some(Declaration::System(ranks)))
+            }
+            ("chan", "priority") => self.channel_priorities().map(Some),
+            (_, "=" | ":=" | "(") if self.is_name(0) => self.instantiation().map(Some),
+            _ => self.declaration().map(Some),
+        }
     }
 
     fn channel_priorities(&mut self) -> Result<Declaration> {

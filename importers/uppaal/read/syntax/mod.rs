@@ -7,6 +7,7 @@ mod parser;
 pub(super) mod phrases;
 mod queries;
 mod requirements;
+mod tomte;
 pub(super) mod xta;
 
 pub(super) use parser::Parser;
@@ -16,19 +17,19 @@ use crate::importers::uppaal::model::Operator;
 use crate::text::Span;
 
 #[derive(Clone, Debug)]
-pub(super) struct Name {
-    pub(super) text: String,
-    pub(super) span: Span,
+pub(in crate::importers) struct Name {
+    pub(in crate::importers) text: String,
+    pub(in crate::importers) span: Span,
 }
 
 #[derive(Debug)]
-pub(super) struct Expr {
-    pub(super) kind: ExprKind,
-    pub(super) span: Span,
+pub(in crate::importers) struct Expr {
+    pub(in crate::importers) kind: ExprKind,
+    pub(in crate::importers) span: Span,
 }
 
 #[derive(Debug)]
-pub(super) enum ExprKind {
+pub(in crate::importers) enum ExprKind {
     Integer(i64),
     Double(f64),
     String(String),
@@ -57,7 +58,7 @@ pub(super) enum ExprKind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Quantifier {
+pub(in crate::importers) enum Quantifier {
     Forall,
     Exists,
     Sum,
@@ -65,7 +66,7 @@ pub(super) enum Quantifier {
 
 /// `i : T`
 #[derive(Debug)]
-pub(super) struct Binding {
+pub(in crate::importers) struct Binding {
     pub(super) name: Name,
     pub(super) domain: TypeExpr,
 }
