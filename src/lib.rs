@@ -65,7 +65,7 @@ mod walks;
 pub use check::{Domain, Engine, Settings, Trace};
 pub use importers::uppaal::{OnFault, UppaalOptions};
 pub use limits::{Limits, Stats};
-pub use problem::{Foada, Outcome, Problem, Verdict};
+pub use problem::{Foada, Outcome, Place, Problem, Verdict};
 pub use text::{Diagnostic, Source};
 
 /// The version of the Z3 library in use.

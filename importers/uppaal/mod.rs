@@ -15,9 +15,10 @@ mod model;
 mod read;
 mod tell;
 
-pub(crate) use self::ask::{converse, diff, inclusion, inclusion_for_any, queries, queries_for_any};
+pub(crate) use self::ask::{converse, diff, each_query, inclusion, inclusion_for_any, queries, queries_for_any};
 pub(crate) use self::interpret::OVERFLOW;
 pub(super) use self::read::tomte;
+pub(crate) use self::read::xpath;
 
 /// What to do about a step that puts a value out of range, uses a bad index or divides by zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]

@@ -59,7 +59,7 @@ pub(super) enum Input {
     Uppaal {
         /// The model
         model: PathBuf,
-        /// The specification. Without one, queries are answered
+        /// The specification, or a .q file with queries. Without either, those stored in the model are answered
         spec: Option<PathBuf>,
         #[command(flatten)]
         timed: Box<Timed>,
@@ -68,7 +68,7 @@ pub(super) enum Input {
         #[command(flatten)]
         common: Common,
     },
-    /// Inclusion or emptiness of register automata, in YAML or RALib's XML
+    /// Inclusion or emptiness of register automata, in YAML or the XML of RALib, DEQ or Tomte
     #[command(after_help = "Example:\n  foada-import register server.yaml policy.yaml")]
     Register(Pair),
     /// Inclusion or emptiness of Duet's predicate automata
@@ -102,16 +102,16 @@ pub(super) struct Pair {
 #[derive(Args)]
 pub(super) struct Timed {
     /// Answer this query or requirement, and not those stored in the model
-    #[arg(long, value_name = "Q", conflicts_with = "spec")]
+    #[arg(long, value_name = "Q")]
     pub(super) query: Vec<String>,
     /// Answer the queries of a .q file
-    #[arg(long, value_name = "FILE.q", conflicts_with = "spec")]
+    #[arg(long, value_name = "FILE.q")]
     pub(super) queries: Vec<PathBuf>,
     /// For A<>, E[] and -->: count only runs in which time goes on for ever
-    #[arg(long, conflicts_with = "spec")]
+    #[arg(long)]
     pub(super) non_zeno: bool,
     /// Check that time can go on for ever from every reachable state, and not the stored queries
-    #[arg(long, conflicts_with = "spec")]
+    #[arg(long)]
     pub(super) timelocks: bool,
     /// Restrict the constants that --set has made `any`
     #[arg(long, value_name = "EXPRESSION")]
@@ -125,6 +125,19 @@ pub(super) struct Timed {
     /// Also check the time that passes after the last event
     #[arg(long)]
     pub(super) observe_delay: bool,
+}
+
+impl Timed {
+    /// One that is given, and has no meaning beside a specification.
+    pub(super) fn option_for_queries(&self) -> Option<&'static str> {
+        let options = [
+            ("--query", !self.query.is_empty()),
+            ("--queries", !self.queries.is_empty()),
+            ("--non-zeno", self.non_zeno),
+            ("--timelocks", self.timelocks),
+        ];
+        options.into_iter().find_map(|(option, is_given)| is_given.then_some(option))
+    }
 }
 
 #[derive(Args)]
@@ -211,6 +224,15 @@ pub(super) struct Search {
 }
 
 impl Input {
+    /// A `.q` file in the place of the specification is one for `--queries`.
+    pub(super) fn move_query_file(&mut self) {
+        if let Input::Uppaal { spec, timed, .. } = self {
+            let is_queries =
+                |path: &mut PathBuf| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("q"));
+            timed.queries.splice(..0, spec.take_if(is_queries));
+        }
+    }
+
     /// None for two versions, which are more than one automaton.
     pub(super) fn common(&self) -> Option<&Common> {
         match self {

@@ -79,6 +79,9 @@ fn import(input: &Input) -> Result<Problem, Diagnostic> {
         Input::Pa { threads, .. } => Problem::predicate_automata(&model, spec.as_ref(), *threads),
         Input::Foada(_) => Problem::foada(&model, spec.as_ref()),
         Input::Uppaal { timed, networks, common, .. } => {
+            if let Some(option) = timed.option_for_queries().filter(|_| spec.is_some()) {
+                return Err(Diagnostic::new(format!("{option} cannot be used with a specification")));
+            }
             let given = timed.query.iter().map(|query| Ok(Source::new("--query", query)));
             let queries = given.chain(timed.queries.iter().map(Source::read)).collect::<Result<Vec<_>, _>>()?;
             if spec.is_some() || queries.is_empty() && (common.convert_only || common.word.is_some()) {

@@ -5,6 +5,7 @@ mod files;
 mod job;
 mod signals;
 mod supervise;
+mod verifyta;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -22,10 +23,15 @@ const UNKNOWN: u8 = 3;
 const MAX_WARNINGS: usize = 20;
 
 fn command() -> clap::Command {
-    Arguments::command().version(format!("{} (Z3 {})", env!("CARGO_PKG_VERSION"), foada_import::z3_version()))
+    let version = format!("{} (Z3 {})", env!("CARGO_PKG_VERSION"), foada_import::z3_version());
+    // That one parses its own arguments, and is here for the help, the man page and the completions.
+    Arguments::command().version(version).subcommand(verifyta::Flags::command())
 }
 
 pub(crate) fn main() -> ExitCode {
+    if let Some(arguments) = verifyta::arguments() {
+        return verifyta::main(arguments);
+    }
     let (output, code) = match command().try_get_matches().and_then(|matches| Arguments::from_arg_matches(&matches)) {
         Ok(Arguments { command: Command::Check(input) }) => return check(*input),
         Ok(Arguments { command: Command::Completions { shell } }) => {
@@ -67,7 +73,8 @@ fn man_page() -> io::Result<Vec<u8>> {
     Ok(String::from_utf8_lossy(&page).replace(".SH EXTRA", ".SH EXIT STATUS").replace(".SS EXTRA", ".PP").into_bytes())
 }
 
-fn check(input: Input) -> ExitCode {
+fn check(mut input: Input) -> ExitCode {
+    input.move_query_file();
     let search = input.search();
     let (limits, json, certificate) =
         (Limits::new(search.timeout, search.memory), search.json, search.certificate.clone());

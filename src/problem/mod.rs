@@ -4,6 +4,7 @@ mod answer;
 mod any;
 mod foada;
 mod interim;
+mod place;
 mod question;
 mod readings;
 mod word_file;
@@ -15,6 +16,7 @@ pub(crate) use self::answer::{Answer, Direction, Evidence};
 pub use self::answer::{Outcome, Verdict};
 pub use self::foada::Foada;
 use self::interim::Interim;
+pub use self::place::Place;
 use self::question::{Question, Subject};
 use crate::automaton::{Automaton, Unrolling};
 use crate::check::{Settings, with_less_silence};
@@ -144,6 +146,26 @@ impl Problem {
         Format::among(&[Format::Uppaal], model)?;
         let import = if options.any.is_empty() { uppaal::queries } else { uppaal::queries_for_any };
         Ok(Problem { files: vec![model.name().into()], ..Problem::ask(|| import(model, queries, options))? })
+    }
+
+    /// The same as one problem for each query, with its place, so that each answer can be used once it is known. There may
+    /// be none. Each has the warnings about the files, and they share no search.
+    pub fn each_uppaal_query(
+        model: &Source,
+        queries: &[Source],
+        options: &UppaalOptions,
+    ) -> Result<Vec<(Place, Problem)>> {
+        Format::among(&[Format::Uppaal], model)?;
+        if let Some(name) = options.any.first() {
+            return Err(Diagnostic::new(format!("--set {name}=any: queries are taken apart only for given values")));
+        }
+        on_deep_stack(|| {
+            let single = |(source, span, import)| {
+                let problem = Problem { files: vec![model.name().into()], ..Problem::of(import)? };
+                Ok((Place::of(&source, span), problem))
+            };
+            uppaal::each_query(model, queries, options)?.into_iter().map(single).collect()
+        })
     }
 
     /// Imports register automata in YAML, or in the XML of RALib, DEQ or Tomte.

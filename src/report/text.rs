@@ -41,6 +41,14 @@ impl Outcome {
         out
     }
 
+    /// Only the run behind the verdict, with its explanation, if there is one. It has no colours.
+    pub fn run(&self) -> Option<String> {
+        let (answer, mut out) = (self.decisive(), String::new());
+        answer.story()?;
+        details(&mut out, answer).expect("writing to a string cannot fail");
+        Some(anstream::adapter::strip_str(&out).to_string())
+    }
+
     fn write(&self, out: &mut String) -> fmt::Result {
         if self.answers[0].formula.is_some() {
             return self.write_queries(out);

@@ -71,6 +71,10 @@ impl Diagnostic {
         (self.file().map(String::from), self.0.span, self.0.message.clone())
     }
 
+    pub(crate) fn origin(&self) -> Option<(&Source, Option<Span>)> {
+        Some((self.0.source.as_ref()?, self.0.span))
+    }
+
     /// The cause, followed by any context and advice.
     pub fn message(&self) -> String {
         std::iter::once(&self.0.message).chain(&self.0.notes).map(String::as_str).collect::<Vec<_>>().join("; ")

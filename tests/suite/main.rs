@@ -24,3 +24,4 @@ mod samples;
 mod signals;
 mod support;
 mod uppaal;
+mod verifyta;

@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub(crate) use self::any::{inclusion_for_any, queries_for_any};
 pub(crate) use self::diff::diff;
 pub(crate) use self::inclusion::{converse, inclusion};
-pub(crate) use self::queries::queries;
+pub(crate) use self::queries::{each_query, queries};
 use super::encode::Blueprint;
 use super::model::Expr;
 use super::tell::{Setting, TimedNarrator};

@@ -10,7 +10,7 @@ use crate::importers::uppaal::model::{Network, Watch};
 use crate::importers::uppaal::read::{Loader, ReadQuery, Request};
 use crate::importers::uppaal::tell::{EndlessNarrator, Setting, TimedNarrator};
 use crate::importers::{Claim, Doubt, Encoded, Import, Query, Task};
-use crate::text::{Diagnostic, Result, Source};
+use crate::text::{Diagnostic, Result, Source, Span};
 
 /// The formula that `--timelocks` adds.
 pub(super) const TIME_GOES_ON: &str = "time can always go on";
@@ -34,6 +34,28 @@ pub(crate) fn queries(model: &Source, texts: &[Source], options: &UppaalOptions)
     let mut loader = Loader::new(options);
     let (network, queries) = loader.with_queries(model, texts)?;
     ask(loader, network, queries, options)
+}
+
+/// The same as one import for each query, with its file and its place there. There need not be a valid one.
+pub(crate) fn each_query(
+    model: &Source,
+    texts: &[Source],
+    options: &UppaalOptions,
+) -> Result<Vec<(Source, Option<Span>, Import)>> {
+    check_options(options)?;
+    let mut loader = Loader::new(options);
+    let (network, queries) = loader.with_all_queries(model, texts)?;
+    let places: Vec<_> = queries.iter().map(|query| (query.source.clone(), Some(query.text.whole_span()))).collect();
+    let Import { task: Task::Queries(queries), warnings, doubts, .. } = ask(loader, network, queries, options)? else {
+        unreachable!("they are queries")
+    };
+    // `--timelocks` adds one that is written nowhere.
+    let (places, mut doubts) = (places.into_iter().chain([(model.clone(), None)]), doubts.into_iter());
+    let single = |(query, (source, span))| {
+        let import = Import::new(Task::Queries(vec![query]), warnings.clone());
+        (source, span, Import { doubts: doubts.next().into_iter().collect(), ..import })
+    };
+    Ok(queries.into_iter().zip(places).map(single).collect())
 }
 
 /// Only the one with this formula, which must be valid.

@@ -35,6 +35,9 @@ const MEANINGFUL_ELEMENTS: [&str; 17] = [
 /// What the editor saves of its own state.
 const EDITOR_ELEMENTS: [&str; 1] = ["simulator"];
 
+/// Those that UPPAAL gives a number in a path, even if they are the only one.
+const NUMBERED_ELEMENTS: [&str; 7] = ["template", "lsc", "location", "branchpoint", "transition", "label", "query"];
+
 pub(super) struct Document<'a> {
     /// Global declarations, instantiations and the system line, in order. Each must parse by itself.
     pub(super) sections: Vec<&'a Text>,
@@ -88,6 +91,22 @@ fn is_xml(source: &Source) -> bool {
 pub(super) fn root(source: &Source) -> Result<Element> {
     let mut root = if is_xml(source) { xml::parse(source.text()) } else { xta::wrap(source.text()) }?;
     xta::unfold(&mut root).map(|()| root)
+}
+
+/// The path to the element that has this offset of the file, and the line within that. None outside XML.
+pub(crate) fn xpath(source: &Source, offset: usize) -> Option<(String, usize)> {
+    let root = xml::parse(source.text()).ok()?;
+    let (mut element, mut path) = (&root, format!("/{}", root.name));
+    while let Some(at) = element.children.iter().rposition(|child| child.span.range().start <= offset) {
+        let (earlier, child) = (&element.children[..at], &element.children[at]);
+        path += &format!("/{}", child.name);
+        if NUMBERED_ELEMENTS.contains(&&*child.name) {
+            path += &format!("[{}]", 1 + earlier.iter().filter(|other| other.name == child.name).count());
+        }
+        element = child;
+    }
+    let before = source.text().get(element.span.range().end..offset).unwrap_or_default();
+    Some((path, 1 + before.matches('\n').count()))
 }
 
 fn text_of<'a>(parent: &'a Element, name: &str) -> Result<Option<&'a Text>> {

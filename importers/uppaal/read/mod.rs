@@ -10,6 +10,7 @@ mod templates;
 pub(in crate::importers) mod tomte;
 
 use self::document::Document;
+pub(crate) use self::document::xpath;
 use self::elaborate::Elaborator;
 pub(super) use self::elaborate::leaves_range_empty;
 pub(super) use self::queries::{ReadQuery, Request};
@@ -83,15 +84,20 @@ impl<'a> Loader<'a> {
     }
 
     /// With the queries in `texts`, or else its stored ones.
-    pub(super) fn with_queries(&mut self, model: &Source, texts: &[Source]) -> Result<(Network, Vec<ReadQuery>)> {
-        let (network, queries) = self.load(model, |elaborator, document| {
+    pub(super) fn with_all_queries(&mut self, model: &Source, texts: &[Source]) -> Result<(Network, Vec<ReadQuery>)> {
+        self.load(model, |elaborator, document| {
             let given =
                 texts.iter().flat_map(|source| queries::split(source).into_iter().map(move |text| (text, source)));
             let uses_stored = texts.is_empty() && !self.options.timelocks;
             let stored = document.queries.iter().filter(|_| uses_stored).map(|&text| (Text::clone(text), model));
             let read = |(text, source): (Text, &Source)| queries::read(elaborator, &text, source);
             Ok(given.chain(stored).filter_map(read).collect::<Vec<_>>())
-        })?;
+        })
+    }
+
+    /// The same, if that leaves something to answer.
+    pub(super) fn with_queries(&mut self, model: &Source, texts: &[Source]) -> Result<(Network, Vec<ReadQuery>)> {
+        let (network, queries) = self.with_all_queries(model, texts)?;
         if !(self.options.timelocks && queries.is_empty()) {
             queries::require_valid_one(&queries, texts.first().unwrap_or(model))?;
         }
