@@ -91,6 +91,16 @@ impl Element {
         self.optional(name)?.ok_or_else(|| Diagnostic::at(self.span, format!("<{}> needs a <{name}>", self.name)))
     }
 
+    /// Its text. It must have no children.
+    pub(super) fn leaf(&self) -> Result<&Text> {
+        self.allow_only(&[]).map(|()| &self.text)
+    }
+
+    /// Its children, which must all be of one kind.
+    pub(super) fn list(&self, kind: &str) -> Result<&[Element]> {
+        self.allow_only(&[kind]).map(|()| &self.children[..])
+    }
+
     /// Refuses children of any other kind, since skipping one could change the answer.
     pub(super) fn allow_only(&self, known: &[&str]) -> Result<()> {
         let Some(child) = self.children.iter().find(|child| !known.contains(&&*child.name)) else { return Ok(()) };

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::interpret::{self, Atom, Rejection};
 use super::model::{Letters, PredicateAutomaton};
-use crate::story::Backwards;
+use crate::story::{Backwards, cannot_follow};
 
 const MAX_PENDING: usize = 6;
 
@@ -38,12 +38,11 @@ pub(super) fn sentences(
     let mut sentences = vec![match (next, backwards.execution_step(*followed, word.len())) {
         (None, _) if pending.is_empty() => "Its start formula is false.".into(),
         (None, _) => "It reads the whole word, back to the start of the run.".into(),
-        (Some(_), None) => format!("It cannot follow step {}, the start of the loop.", followed + 1),
-        (Some((_, spelling)), Some(step)) => format!(
-            "It cannot follow step {}, `{spelling}` by thread {}, which is step {step} in execution order.",
-            followed + 1,
-            word[*followed].1
-        ),
+        (Some(_), None) => cannot_follow(followed + 1, "the start of the loop") + ".",
+        (Some((_, spelling)), Some(step)) => {
+            let action = format!("`{spelling}` by thread {}", word[*followed].1);
+            format!("{}, which is step {step} in execution order.", cannot_follow(followed + 1, &action))
+        }
     }];
     let told = |atom| format!("{} is pending, and {}.", spell(automaton, atom), cause(automaton, atom, next));
     sentences.extend(pending.iter().take(MAX_PENDING).map(told));

@@ -2,8 +2,7 @@
 
 use super::encode::{parameters, thread};
 use crate::automaton::{Automaton, Event, EventId, Meaning, Predicate};
-use crate::ids::unused_name;
-use crate::logic::{Op, PredicateId, Substitution, Term};
+use crate::logic::{Op, Substitution, Term};
 use crate::text::{Diagnostic, Result};
 
 /// Instances of one formula's innermost quantifier, for a fixed number of threads.
@@ -24,11 +23,6 @@ fn restricted(formula: &Term, restrict: &impl Fn(bool, &Term, Term) -> Term) -> 
     }
 }
 
-fn add_predicate(automaton: &mut Automaton, name: &str, arity: usize, is_final: bool) -> PredicateId {
-    let name = unused_name(name, |name| automaton.predicates.iter().any(|other| *other.name == *name));
-    automaton.add_predicate(&name, parameters(arity), is_final)
-}
-
 fn nesting(formula: &Term) -> u32 {
     let inner = formula.args().iter().filter(|part| part.has_quantifier()).map(nesting).max().unwrap_or(0);
     inner + u32::from(formula.is_quantifier())
@@ -47,7 +41,7 @@ pub(super) fn fixed(mut automaton: Automaton, count: usize) -> Result<Automaton>
         Term::junction(!existential, threads.iter().map(|thread| Substitution::of([variable], [thread]).apply(&body)))
     };
     automaton.rewrite(|formula| restricted(formula, &expand));
-    let range_check = add_predicate(&mut automaton, "threads", 0, true);
+    let range_check = automaton.add_helper("threads", Vec::new(), true);
     let stays = Term::any(threads.iter().map(|known| thread().equals(known))).and(&Term::atom(range_check, Vec::new()));
     automaton.event_ids().for_each(|event| automaton.add_rule(range_check, event, stays.clone(), None));
     automaton.initial = automaton.initial.and(&Term::atom(range_check, Vec::new()));
@@ -66,7 +60,7 @@ pub(super) fn arbitrary(mut automaton: Automaton, announcement: &str) -> Automat
     let announce = EventId::new(letters.len());
     let [absent, member, running, announcing] =
         [("absent", 1, true), ("member", 1, false), ("running", 0, false), ("announcing", 0, true)]
-            .map(|(name, arity, is_final)| add_predicate(&mut automaton, name, arity, is_final));
+            .map(|(name, arity, is_final)| automaton.add_helper(name, parameters(arity), is_final));
     let of = |predicate, thread: &Term| Term::atom(predicate, vec![thread.clone()]);
     let relativise = |existential: bool, variable: &Term, body: Term| {
         let body = if existential { of(member, variable).and(&body) } else { of(absent, variable).or(&body) };

@@ -19,20 +19,18 @@ struct Reader<'a> {
 
 /// The text of an element that holds nothing else, with its place.
 fn content(element: &Element) -> Result<(&str, Span)> {
-    element.allow_only(&[])?;
-    match element.text.content.trim() {
+    match element.leaf()?.content.trim() {
         "" => bail!(element.span, "<{}> is empty", element.name),
         text => Ok((text, element.text.whole_span())),
     }
 }
 
-/// The children, which must all be of one kind.
+/// Text among them would be an item without its tags.
 fn list<'a>(parent: &'a Element, kind: &str) -> Result<&'a [Element]> {
-    parent.allow_only(&[kind])?;
     if !parent.text.content.trim().is_empty() {
         bail!(parent.text.whole_span(), "expected a <{kind}>, found text");
     }
-    Ok(&parent.children)
+    parent.list(kind)
 }
 
 fn register_number(element: &Element) -> Result<u32> {
@@ -82,8 +80,7 @@ impl<'a> Reader<'a> {
 
     fn state(&self, element: &Element) -> Result<usize> {
         let (name, span) = content(element)?;
-        let unknown = || Diagnostic::at(span, format!("unknown state `{name}`")).suggest(name, self.states.keys());
-        self.states.get_index_of(name).ok_or_else(unknown)
+        self.states.get_index_of(name).ok_or_else(|| Diagnostic::unknown("state", name, span, self.states.keys()))
     }
 
     fn event(&mut self, element: &Element) -> Result<usize> {
@@ -111,10 +108,7 @@ impl<'a> Reader<'a> {
             "Read" | "Stored" => bail!(span, "register {number} is not available in the state that this leaves"),
             "LFresh" => (Guard::all(before.iter().map(|other| value.differs(&held(other))).collect()), true),
             "GFresh" => (Guard::Fresh(0), true),
-            _ => {
-                let error = Diagnostic::at(span, format!("unknown operation `{operation}`"));
-                return Err(error.suggest(operation, OPERATIONS));
-            }
+            _ => return Err(Diagnostic::unknown("operation", operation, span, OPERATIONS)),
         };
         if let Some(unfilled) = after.difference(before).find(|&&other| other != number) {
             bail!(element.span, "register {unfilled} is available after this transition, but nothing has filled it");

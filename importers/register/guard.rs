@@ -230,12 +230,12 @@ impl<'a> Parser<'a> {
             _ if self.vocabulary.names.contains_key(text) => Node::Number(self.vocabulary.names[text].clone()),
             "+" => Node::Number(number(self.nested(Self::factor)?, span)?),
             "true" | "True" | "TRUE" => Node::Truth(Guard::all(Vec::new())),
-            "false" | "False" | "FALSE" => Node::Truth(Guard::Junction { conjunctive: false, parts: Vec::new() }),
+            "false" | "False" | "FALSE" => Node::Truth(Guard::any(Vec::new())),
             "null" => Node::Null,
             _ if text.starts_with(starts_number) => Node::Number(Sum::number(self.vocabulary.literal(text, span)?)),
             _ if text.starts_with(|first: char| first.is_alphabetic() || "_'".contains(first)) => {
-                let error = Diagnostic::at(span, format!("unknown register, parameter or constant `{text}`"));
-                return Err(error.suggest(text, self.vocabulary.names.keys()));
+                let known = self.vocabulary.names.keys();
+                return Err(Diagnostic::unknown("register, parameter or constant", text, span, known));
             }
             "" => bail!(span, "expected a value, found the end"),
             _ => bail!(span, "expected a value, found `{text}`"),

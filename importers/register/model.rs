@@ -180,6 +180,10 @@ impl Guard {
         Guard::Junction { conjunctive: true, parts }
     }
 
+    pub(super) fn any(parts: Vec<Guard>) -> Guard {
+        Guard::Junction { conjunctive: false, parts }
+    }
+
     /// Those of which it asks whether they are fresh.
     pub(super) fn fresh_parameters(&self) -> Vec<usize> {
         match self {

@@ -80,7 +80,7 @@ impl<'a> Reader<'a> {
     }
 
     fn unknown<'n>(&self, what: &str, name: &Scalar, known: impl IntoIterator<Item = &'n String>) -> Diagnostic {
-        Diagnostic::at(name.span(), format!("unknown {what} `{}`", name.spelling)).suggest(&name.spelling, known)
+        Diagnostic::unknown(what, &name.spelling, name.span(), known)
     }
 
     fn index<'n>(&self, what: &str, name: &Scalar, known: impl Iterator<Item = &'n String> + Clone) -> Result<usize> {
@@ -274,8 +274,7 @@ impl<'a> Reader<'a> {
             let registers = (0..self.automaton.registers.len()).map(|other| Sum::of(Operand::Register(other)));
             ways.push(Guard::all(registers.map(|other| value.differs(&other)).collect()));
         }
-        let (guard, guard_text) =
-            (Guard::Junction { conjunctive: false, parts: ways }, format!("read {}", read.spelling));
+        let (guard, guard_text) = (Guard::any(ways), format!("read {}", read.spelling));
         Ok(Transition { guard, guard_text, assignments: vec![(register, Some(value))], ..transition })
     }
 }

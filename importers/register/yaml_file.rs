@@ -180,7 +180,7 @@ impl<'a> Value<'a> {
         let Some((key, value)) = entries.iter().find(|(key, _)| !known.contains(&&*key.spelling)) else {
             return Ok(Fields(entries));
         };
-        let error = Diagnostic::at(value.place, format!("unknown key `{}`", key.spelling));
-        Err(error.suggest(&key.spelling, known).note(format!("the keys here are: {}", known.join(", "))))
+        let error = Diagnostic::unknown("key", &key.spelling, value.place, known);
+        Err(error.note(format!("the keys here are: {}", known.join(", "))))
     }
 }

@@ -264,6 +264,11 @@ impl Action {
     }
 }
 
+/// How a rejection starts, without a full stop. Steps are counted from 1.
+pub(crate) fn cannot_follow(step: usize, action: &str) -> String {
+    format!("It cannot follow step {step}, {action}")
+}
+
 /// As in `3` or `3 to 7/2`.
 pub(crate) fn range_text([low, high]: &[Rational; 2]) -> String {
     if low == high { low.to_string() } else { format!("{low} to {high}") }

@@ -42,6 +42,16 @@ impl Diagnostic {
         error
     }
 
+    /// For a name that is not among the known ones, with the closest of those.
+    pub(crate) fn unknown(
+        what: &str,
+        name: &str,
+        span: Span,
+        known: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> Self {
+        Self::at(span, format!("unknown {what} `{name}`")).suggest(name, known)
+    }
+
     pub(crate) fn warning(mut self) -> Self {
         self.0.is_warning = true;
         self
@@ -131,8 +141,7 @@ impl std::error::Error for Diagnostic {}
 
 /// What the name stands for, or an error that suggests a close one.
 pub(crate) fn look_up<T: Copy>(table: &Map<String, T>, what: &str, name: &str, span: Span) -> Result<T> {
-    let unknown = || Diagnostic::at(span, format!("unknown {what} `{name}`")).suggest(name, table.keys());
-    table.get(name).copied().ok_or_else(unknown)
+    table.get(name).copied().ok_or_else(|| Diagnostic::unknown(what, name, span, table.keys()))
 }
 
 /// The known name that is closest to a misspelt one, if any is close.

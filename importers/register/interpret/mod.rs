@@ -11,7 +11,7 @@ use crate::ids::{OrderedMap, OrderedSet};
 use crate::limits::{Limits, Stop};
 use crate::logic::simplex::{Feasibility, solve};
 use crate::logic::{Constraint, Linear, Rational, Relation, Role, Sort, Term};
-use crate::story::{Ending, Move, Run, Scene};
+use crate::story::{Ending, Move, Run, Scene, cannot_follow};
 
 /// The components that move in a step, each with the transition that it takes.
 type Taken = Vec<(usize, usize)>;
@@ -300,7 +300,7 @@ impl Interpreter<'_> {
                 }
             }
             if let (true, Expected::Step { event, description, .. }) = (next.is_empty(), expected) {
-                let headline = format!("It cannot follow step {}, {description}.", step + 1);
+                let headline = cannot_follow(step + 1, description) + ".";
                 let reasons = first_few(layers[step].keys(), |from| self.explain(from, *event), MORE_RUNS);
                 return Ok(self.run(&layers, 0, Ending::Rejects(std::iter::once(headline).chain(reasons).collect())));
             }

@@ -56,7 +56,7 @@ fn type_name(declaration: &Element) -> &str {
 
 /// The children of an optional section, which must all be of one kind.
 fn section<'a>(parent: &'a Element, name: &str, kind: &str) -> Result<&'a [Element]> {
-    parent.optional(name)?.map_or(Ok(&[]), |section| section.allow_only(&[kind]).map(|()| &section.children[..]))
+    parent.optional(name)?.map_or(Ok(&[]), |section| section.list(kind))
 }
 
 pub(super) fn read(source: &Source, warnings: &mut Vec<Diagnostic>) -> Result<RegisterAutomaton> {
@@ -95,8 +95,7 @@ impl<'a> Reader<'a> {
     }
 
     fn declare(&mut self, declaration: &'a Element) -> Result<()> {
-        declaration.allow_only(&[])?;
-        let (name, type_name, text) = (declaration.required("name")?, type_name(declaration), &declaration.text);
+        let (name, type_name, text) = (declaration.required("name")?, type_name(declaration), declaration.leaf()?);
         let numbers = Vocabulary { names: OrderedMap::default(), sort: self.automaton.sort, has_fresh: false };
         let number = numbers.literal(&text.content, text.whole_span())?;
         self.demands.note_number(&number, type_name, declaration.span);
@@ -175,9 +174,7 @@ impl<'a> Reader<'a> {
         let (states, initial) = self.locations(locations)?;
         let state = |transition: &Element, end: &str| {
             let name = transition.required(end)?;
-            states.get_index_of(name).ok_or_else(|| {
-                Diagnostic::at(transition.span, format!("unknown location `{name}`")).suggest(name, &states)
-            })
+            states.get_index_of(name).ok_or_else(|| Diagnostic::unknown("location", name, transition.span, &states))
         };
         let ends = transitions.iter().map(|transition| Ok((state(transition, "from")?, state(transition, "to")?)));
         let ends = ends.collect::<Result<Vec<_>>>()?;
@@ -234,8 +231,9 @@ impl<'a> Reader<'a> {
     fn direction(&self, transition: &Element, turn: Option<Option<Direction>>) -> Result<Direction> {
         let symbol = transition.required("symbol")?;
         match (&self.directions(transition)[..], turn) {
-            ([], _) => Err(Diagnostic::at(transition.span, format!("unknown symbol `{symbol}`"))
-                .suggest(symbol, self.symbols.keys().map(|key| key.0))),
+            ([], _) => {
+                Err(Diagnostic::unknown("symbol", symbol, transition.span, self.symbols.keys().map(|key| key.0)))
+            }
             (&[only], _) | (_, Some(Some(only))) => Ok(only),
             (_, None) => Ok(Direction::Input),
             (_, Some(None)) => {

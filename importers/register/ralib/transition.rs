@@ -73,8 +73,7 @@ impl<'a> Reader<'a> {
         let step = self.step(element, direction)?;
         let (mut conditions, mut shown) = (Vec::new(), Vec::new());
         if let Some(guard) = element.optional("guard")? {
-            guard.allow_only(&[])?;
-            refuse_relations(&guard.text)?;
+            refuse_relations(guard.leaf()?)?;
             let mut scope = Scope(vec![&self.constants, &self.registers]);
             scope.0.extend((direction == Direction::Input).then_some(&step.parameters));
             let mut vocabulary = self.vocabulary(&scope);
@@ -146,8 +145,7 @@ impl<'a> Reader<'a> {
             assign.allow_only(&[])?;
             let name = assign.required("to")?;
             if !self.registers.contains_key(name) {
-                let error = Diagnostic::at(assign.span, format!("unknown register `{name}`"));
-                return Err(error.suggest(name, self.registers.keys()));
+                return Err(Diagnostic::unknown("register", name, assign.span, self.registers.keys()));
             }
             if assigns.insert(name, assign).is_some() {
                 bail!(assign.span, "`{name}` is assigned twice");
@@ -212,7 +210,7 @@ impl<'a> Reader<'a> {
             let message =
                 format!("`{name}` is a `{other}`, not a `{wanted}`, so as in RALib this output never happens");
             self.warnings.push(Diagnostic::at(step.span, message).warning());
-            return Ok(Guard::Junction { conjunctive: false, parts: Vec::new() });
+            return Ok(Guard::any(Vec::new()));
         }
         Ok(parameter.value.equals(&value))
     }

@@ -106,9 +106,9 @@ impl<'a> Reader<'a> {
     fn event(&self, Edge { event: name, arguments, .. }: &Edge) -> Result<(usize, usize)> {
         let events = &self.automaton.events;
         let Some((number, _, event)) = events.get_full(&name.text) else {
-            let error = Diagnostic::at(name.span, format!("unknown event `{}`", name.text));
+            let error = Diagnostic::unknown("event", &name.text, name.span, events.keys());
             let advice = "an event is declared as an empty function whose name starts with `I` or `O`";
-            return Err(error.suggest(&name.text, events.keys()).note(advice));
+            return Err(error.note(advice));
         };
         let (arity, count) = (event.parameters.len(), arguments.len());
         if count > arity || count < arity && !is_input(name) {

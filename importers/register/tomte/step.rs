@@ -65,8 +65,7 @@ impl<'s, 'a> Step<'s, 'a> {
 
     fn declared(&self, name: &str, span: Span) -> Result<&'s Sum> {
         let known = self.declared.keys().chain(self.bound.keys());
-        let unknown = || Diagnostic::at(span, format!("unknown variable or constant `{name}`")).suggest(name, known);
-        self.declared.get(name).ok_or_else(unknown)
+        self.declared.get(name).ok_or_else(|| Diagnostic::unknown("variable or constant", name, span, known))
     }
 
     fn look_up(&mut self, name: &str, span: Span) -> Result<Sum> {

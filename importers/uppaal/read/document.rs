@@ -110,7 +110,7 @@ pub(crate) fn xpath(source: &Source, offset: usize) -> Option<(String, usize)> {
 }
 
 fn text_of<'a>(parent: &'a Element, name: &str) -> Result<Option<&'a Text>> {
-    parent.optional(name)?.map(|child| child.allow_only(&[]).map(|()| &child.text)).transpose()
+    parent.optional(name)?.map(Element::leaf).transpose()
 }
 
 /// UPPAAL skips a tag that it doesn't know, but goes on to read what is inside. So only an element with nothing

@@ -13,7 +13,7 @@ use crate::importers::misspellings::{self, Name};
 use crate::importers::{Encoded, Import};
 use crate::limits::{Limits, Stop, on_deep_stack};
 use crate::logic::{Sort, Term};
-use crate::story::{Ending, Narrator, NoReplay, Run, Scene, Story, Word};
+use crate::story::{Ending, Narrator, NoReplay, Run, Scene, Story, Word, cannot_follow};
 use crate::text::{Diagnostic, Result, Source};
 
 /// A first-order alternating data automaton. [`crate::Problem::to_foada`] gives one. `Display` writes it as `.foada`.
@@ -181,7 +181,7 @@ fn follow(
             None => configuration.map_atoms(|_| Term::bool(false)),
         };
         if configuration.is_false() {
-            let reason = format!("It cannot follow step {}, {}.", scenes.len(), action.describe());
+            let reason = cannot_follow(scenes.len(), &action.describe()) + ".";
             return Ok(Run { scenes, ending: Ending::Rejects(vec![reason]), ..Run::default() });
         }
         scenes.push(scene(&configuration));

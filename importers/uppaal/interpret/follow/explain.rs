@@ -8,7 +8,7 @@ use crate::importers::uppaal::interpret::components::Survey;
 use crate::importers::uppaal::interpret::steps::{Move, State, Step, TIME};
 use crate::importers::uppaal::model::{Changes, ChannelId, Edge, Expr, Observed, Process, Side, Urgency};
 use crate::limits::Stop;
-use crate::story::{Culprit, Part};
+use crate::story::{self, Culprit, Part};
 
 /// How many of the possible states an explanation describes, and among how many it picks them.
 const MAX_EXPLAINED: usize = 4;
@@ -204,7 +204,7 @@ impl<'a> Follower<'a> {
     pub(super) fn explain_step(&mut self, number: usize, expected: &Expected) -> Result<Explanation<'a>, Stop> {
         let (side, time) = (self.semantics.side, expected.time());
         let cannot_follow =
-            |event: &str| format!("It cannot follow step {number}, {event} at time {}", self.number(time));
+            |event: &str| story::cannot_follow(number, &format!("{event} at time {}", self.number(time)));
         let (heading, wanted) = match expected {
             Expected::Step { channels, changes, .. } => {
                 let wanted = Wanted { side, channels, changes };

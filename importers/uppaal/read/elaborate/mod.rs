@@ -248,7 +248,7 @@ impl<'a> Elaborator<'a> {
                 return Diagnostic::at(span, "`deadlock` may only be used in a query");
             }
             let known = self.scopes.iter().chain([&self.globals]).flat_map(Scope::keys);
-            Diagnostic::at(span, format!("unknown name `{name}`")).suggest(name, known)
+            Diagnostic::unknown("name", name, span, known)
         })
     }
 
