@@ -1,10 +1,13 @@
 //! Runs the commands that the manual shows.
 //!
 //! In a `console` block, a line that starts with `$ ` is run by the shell, in a folder that has the samples. Every
-//! line shown after it must be a line of its output, in that order. `…` stands for any text.
+//! line shown after it must be a line of its output, in that order. `…` stands for any text within a line.
 
 use std::path::Path;
 use std::process::Command;
+
+/// A new reader compares these with the screen, so they show all of the output, and no command warns.
+const WHOLE: [&str; 2] = ["README.md", "docs/tutorial.md"];
 
 fn matches(shown: &str, actual: &str) -> bool {
     match shown.split_once('…') {
@@ -31,6 +34,8 @@ fn the_manual_s_commands_print_what_it_shows() {
             {
                 let output =
                     Command::new("sh").args(["-c", command]).current_dir(&folder).env("PATH", &path).output().unwrap();
+                let is_whole = WHOLE.iter().any(|name| page == Path::new(name));
+                assert!(!is_whole || output.stderr.is_empty(), "{command} in {page:?} warns");
                 let printed = [output.stderr, output.stdout].map(|bytes| String::from_utf8(bytes).unwrap()).concat();
                 let mut actual = printed.lines();
                 assert!(
@@ -43,6 +48,8 @@ fn the_manual_s_commands_print_what_it_shows() {
                         "{command} in {page:?} does not print `{line}`:\n{printed}"
                     );
                 }
+                let is_complete = shown.lines().count() == printed.lines().count();
+                assert!(!is_whole || is_complete, "{command} in {page:?} prints more:\n{printed}");
                 commands += 1;
             }
         }

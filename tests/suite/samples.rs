@@ -20,6 +20,7 @@ const CHECKS: &[(&str, &str)] = &[
     ("uppaal fischer.xml mutex.xml --set WAIT=1", "violated"),
     ("uppaal fischer.xml mutex.xml --set N=any --set WAIT=any --set WRITE=any --assume WAIT>=WRITE", "holds"),
     ("uppaal caches.xta --set N=any --query A[](sum(i:id_t)Cache(i).Dirty)<2", "holds"),
+    ("uppaal printer.xta --set N=any --query A[](sum(i:id)Desk(i).Waiting)<2", "holds"),
     ("uppaal crossing.xta --set LOWER=any --query A[]!Train.OnRoad||Barrier.Down", "violated"),
     ("uppaal server-may-hang.xml answer-within-5.xml", "holds"),
     ("uppaal server-may-hang.xml answer-within-5.xml --observe-delay", "violated"),
