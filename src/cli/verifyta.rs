@@ -117,7 +117,7 @@ pub(super) fn main(arguments: Vec<OsString>) -> ExitCode {
 
 struct Session {
     flags: Flags,
-    /// Each query has the warnings about the files.
+    /// Several queries may draw the same warning.
     warned: HashSet<String>,
     has_failed: bool,
 }
@@ -248,7 +248,7 @@ impl Session {
         let mut settings = Settings::default();
         settings.trace =
             [Trace::Some, Trace::Shortest, Trace::Fastest][usize::from(self.flags.diagnostic.unwrap_or(0))];
-        let [time_before, ..] = usage().unwrap_or_default();
+        let usage_before = self.flags.summary.then(|| usage().unwrap_or_default());
         let outcome = problem.check(&settings, &Limits::default());
         let result: Value = serde_json::from_str(&outcome.to_json()).expect("the library writes JSON");
         let answer = &result["queries"][0];
@@ -265,7 +265,7 @@ impl Session {
             _ => " -- Formula MAY be satisfied.",
         })?;
         say_values(answer)?;
-        if self.flags.summary {
+        if let Some([time_before, ..]) = usage_before {
             say_summary(answer, time_before)?;
         }
         if self.flags.diagnostic.is_some() {
@@ -279,7 +279,8 @@ impl Session {
                 "the proof has left out what cannot influence the query, and with it any fault there",
             )?;
         }
-        self.pass_on(outcome.warnings())
+        // Those about the files come first. They have been shown, and to place one the file is parsed again.
+        self.pass_on(&outcome.warnings()[problem.warnings().len()..])
     }
 
     fn show_run(&self, number: usize, outcome: &Outcome) -> io::Result<()> {

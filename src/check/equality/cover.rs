@@ -47,12 +47,16 @@ impl Index {
     }
 }
 
+/// An atom with many names leaves few choices for the others.
+fn widest_first(facts: &Facts, atoms: &Cube) -> Cube {
+    let mut atoms = atoms.clone();
+    atoms.sort_by_key(|&atom| Reverse(facts.args(atom).len()));
+    atoms
+}
+
 pub(super) fn embeds(facts: &Facts, coverer: &State, leaf: &State) -> bool {
     let mut embedding = Embedding { facts, coverer, leaf, images: smallvec![None; coverer.names as usize], steps: 0 };
-    // An atom with many names leaves few choices for the others.
-    let mut atoms = coverer.atoms.clone();
-    atoms.sort_by_key(|&atom| Reverse(facts.args(atom).len()));
-    let fits = coverer.names <= leaf.names && embedding.map_atoms(&atoms);
+    let fits = coverer.names <= leaf.names && embedding.map_atoms(&widest_first(facts, &coverer.atoms));
     facts.limits.charge(1 + embedding.steps * (2 + leaf.atoms.len() / 2));
     fits
 }
